@@ -1,0 +1,1 @@
+"""Planning for a hydropower producer: scenarios, water values, bids and hedges."""

@@ -1,0 +1,1 @@
+"""Rolling simulation on realised prices and inflows."""

@@ -1,0 +1,7 @@
+"""Settings of the backtest."""
+
+from headrace.section import Section
+
+
+class BacktestSettings(Section):
+    pass

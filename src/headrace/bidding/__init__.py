@@ -1,0 +1,1 @@
+"""Day-ahead bid curves, one module per method."""

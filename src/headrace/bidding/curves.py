@@ -1,0 +1,65 @@
+"""Bid curves and their table."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from headrace.arrays import Floats
+from headrace.errors import InputError
+from headrace.series.calendar import format_time
+from headrace.tables import number_column, read_table, time_column, write_table
+
+
+@dataclass(frozen=True)
+class BidCurve:
+    """One period's bid: rising prices with volumes that never fall. Selling is positive."""
+
+    price_eur_mwh: Floats
+    volume_mw: Floats
+
+    def commitment_mw(self, price_eur_mwh: Floats) -> Floats:
+        """The linear interpolation at the cleared prices, flat beyond the end points."""
+        return np.asarray(np.interp(price_eur_mwh, self.price_eur_mwh, self.volume_mw))
+
+
+@dataclass(frozen=True)
+class Bids:
+    """A curve for each period of the delivery day."""
+
+    time: pd.DatetimeIndex
+    curves: Sequence[BidCurve]
+
+    def commitment_mw(self, price_eur_mwh: Floats) -> Floats:
+        """From prices (..., at least periods) to commitments (..., periods)."""
+        return np.stack([curve.commitment_mw(price_eur_mwh[..., i]) for i, curve in enumerate(self.curves)], axis=-1)
+
+
+def write_bids(path: Path, bids: Bids) -> None:
+    columns = {
+        "time": bids.time.repeat([len(curve.price_eur_mwh) for curve in bids.curves]),
+        "price_eur_mwh": np.concatenate([curve.price_eur_mwh for curve in bids.curves]),
+        "volume_mw": np.concatenate([curve.volume_mw for curve in bids.curves]),
+    }
+    write_table(path, pd.DataFrame(columns))
+
+
+def read_bids(path: Path) -> Bids:
+    """Read bids with their rows in any order."""
+    table = read_table(path, ("time", "price_eur_mwh", "volume_mw"))
+    period, times = pd.factorize(time_column(path, table), sort=True)
+    price, volume = number_column(path, table, "price_eur_mwh"), number_column(path, table, "volume_mw")
+    curves = []
+    for index, time in enumerate(times):
+        rows = np.flatnonzero(period == index)
+        rows = rows[price[rows].argsort()]
+        if len(wrong := np.flatnonzero((np.diff(price[rows]) <= 0) | (np.diff(volume[rows]) < -1e-6))):
+            low, high = rows[wrong[0]], rows[wrong[0] + 1]
+            raise InputError(
+                f"{path}: the bid for {format_time(time)} goes from {volume[low]:g} MW at {price[low]:g} EUR/MWh to "
+                f"{volume[high]:g} MW at {price[high]:g}. Prices must rise, and volumes must never fall."
+            )
+        curves.append(BidCurve(price[rows], volume[rows]))
+    return Bids(pd.DatetimeIndex(times), curves)

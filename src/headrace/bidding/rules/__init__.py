@@ -1,0 +1,1 @@
+"""Bidding with linear decision rules."""

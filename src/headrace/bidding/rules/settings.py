@@ -1,0 +1,7 @@
+"""Settings of the decision rules."""
+
+from headrace.section import Section
+
+
+class RuleSettings(Section):
+    pass

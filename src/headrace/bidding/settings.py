@@ -1,0 +1,7 @@
+"""Settings of the bids."""
+
+from headrace.section import Section
+
+
+class BiddingSettings(Section):
+    pass

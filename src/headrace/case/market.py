@@ -1,0 +1,36 @@
+"""The market that the plant sells in."""
+
+from typing import Literal
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+
+from pydantic import NonNegativeFloat, PositiveFloat, field_validator
+
+from headrace.section import Section
+
+
+class Market(Section):
+    timezone: str = "Europe/Oslo"
+    """The zone whose days are delivery days."""
+    resolution_minutes: Literal[60, 15] = 60
+    """The length of a bidding period."""
+    price: str | None = None
+    """The series of realised day-ahead prices."""
+    forecast: str | None = None
+    """The series of your own price forecasts. Without it, Headrace forecasts from history."""
+    forward_curve: str | None = None
+    """The series of expected prices over the lattice's horizon. Without it, Headrace builds one."""
+    imbalance_spread_eur_mwh: NonNegativeFloat = 6.0
+    """A surplus earns spot minus this; a deficit costs spot plus this."""
+    reserve_price: NonNegativeFloat | str | None = None
+    """What secondary reserve earns, in EUR per MW and hour: a number or the name of a series."""
+    reserve_tender_hours: PositiveFloat | None = None
+    """The period for which an offer of reserve is fixed. Without it, one stage."""
+
+    @field_validator("timezone")
+    @classmethod
+    def _known_zone(cls, name: str) -> str:
+        try:
+            ZoneInfo(name)
+        except (ZoneInfoNotFoundError, ValueError, OSError):
+            raise ValueError(f"{name!r} is not a time zone. Use a name such as Europe/Oslo") from None
+        return name

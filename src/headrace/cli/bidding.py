@@ -1,0 +1,5 @@
+"""Commands: bidding."""
+
+import typer
+
+app = typer.Typer()

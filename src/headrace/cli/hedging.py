@@ -1,0 +1,5 @@
+"""Commands: hedging."""
+
+import typer
+
+app = typer.Typer()

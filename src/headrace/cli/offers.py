@@ -1,0 +1,5 @@
+"""Commands: offers."""
+
+import typer
+
+app = typer.Typer()

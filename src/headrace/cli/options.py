@@ -1,0 +1,27 @@
+"""Options that several commands share."""
+
+import os
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+Params = Annotated[Path, typer.Option("--params", metavar="FILE", help="The case file.")]
+Out = Annotated[Path, typer.Option("--out", metavar="DIR", help="The folder to write to.")]
+SeriesFolder = Annotated[Path, typer.Option("--series", metavar="DIR", help="The folder that `ingest` wrote.")]
+OptionalSeriesFolder = Annotated[
+    Path | None, typer.Option("--series", metavar="DIR", help="The folder that `ingest` wrote, for measured levels.")
+]
+LatticeFile = Annotated[Path, typer.Option("--lattice", metavar="FILE", help="The lattice.")]
+CutsFile = Annotated[Path, typer.Option("--cuts", metavar="FILE", help="The cuts that `water-values` wrote.")]
+ScenarioFile = Annotated[Path, typer.Option("--scenarios", metavar="FILE", help="A scenario table.")]
+BidsFolder = Annotated[Path, typer.Option("--bids", metavar="DIR", help="A folder with one METHOD.csv per method.")]
+Workspace = Annotated[Path, typer.Argument(metavar="DIR", help="The workspace.")]
+Workers = Annotated[int, typer.Option("--workers", min=1, metavar="N", help="Processes. Results do not depend on it.")]
+
+CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+# Panels of `headrace --help`.
+DAILY = "Daily work"
+STAGES = "Stages"
+ANALYSIS = "Analysis"

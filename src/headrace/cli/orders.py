@@ -1,0 +1,5 @@
+"""Commands: orders."""
+
+import typer
+
+app = typer.Typer()

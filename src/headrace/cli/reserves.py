@@ -1,0 +1,5 @@
+"""Commands: reserves."""
+
+import typer
+
+app = typer.Typer()

@@ -1,0 +1,5 @@
+"""Commands: series."""
+
+import typer
+
+app = typer.Typer()

@@ -1,0 +1,5 @@
+"""Commands: studies."""
+
+import typer
+
+app = typer.Typer()

@@ -1,0 +1,5 @@
+"""Commands: uncertainty."""
+
+import typer
+
+app = typer.Typer()

@@ -1,0 +1,5 @@
+"""Commands: water values."""
+
+import typer
+
+app = typer.Typer()

@@ -1,0 +1,5 @@
+"""Commands: workspace."""
+
+import typer
+
+app = typer.Typer()

@@ -1,0 +1,1 @@
+"""Futures, forward curves and hedges."""

@@ -1,0 +1,1 @@
+"""Offer stacks for units with discrete operating points."""

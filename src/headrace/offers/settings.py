@@ -1,0 +1,7 @@
+"""Settings of the offer stacks."""
+
+from headrace.section import Section
+
+
+class OfferSettings(Section):
+    pass

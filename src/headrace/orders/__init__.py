@@ -1,0 +1,1 @@
+"""Bid curves as orders that an exchange accepts."""

@@ -1,0 +1,1 @@
+"""Reservoirs and units, and the one model of how they operate."""

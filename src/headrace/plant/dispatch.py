@@ -1,0 +1,91 @@
+"""A solution of the plant model in the plant's own terms."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+
+import numpy as np
+
+from headrace.arrays import Floats
+from headrace.plant.components import MM3_PER_M3S_HOUR, Turbine
+from headrace.plant.description import Plant
+from headrace.plant.operation import Operation
+from headrace.plant.unit_model import exclusive_pairs
+
+TOLERANCE_MW = 1e-4
+
+
+@dataclass(frozen=True)
+class Dispatch:
+    load_mw: Floats
+    """(units, steps). A pump's load is positive too."""
+    flow_m3s: Floats
+    """(units, steps)."""
+    reserve_mw: Floats
+    """(units, steps)."""
+    net_mw: Floats
+    """(steps,): generation less pumping."""
+    spill_m3s: Floats
+    """(reservoirs, steps)."""
+    volume_mm3: Floats
+    """(reservoirs, steps), at each step's end. NaN before the end of a reservoir's only balance."""
+    end_mm3: Floats
+    """(reservoirs,), with the water still on its way."""
+    start_cost_eur: float
+    missed: dict[tuple[str, str], float]
+    """Broken soft limits, by (reservoir or unit, limit). A limit's name ends in its unit."""
+
+
+def read_dispatch(operation: Operation, solution: Floats) -> Dispatch:
+    """Name the values of a solution. Columns beyond the model's own are ignored."""
+    model, plant, steps = operation.model, operation.plant, len(operation.hours)
+    solution = solution[: model.program.column_count]
+
+    def table(expression: str) -> Floats:
+        return np.asarray(model.expressions[expression] @ solution).reshape(-1, steps)
+
+    volume, row = np.full((len(plant.reservoirs), steps), np.nan), {name: i for i, name in enumerate(plant.reservoirs)}
+    for (name, step), column in model.variables["volume_mm3"].items():
+        volume[row[name], step] = solution[column]
+    started = model.columns("started")
+    return Dispatch(
+        load_mw=table("load_mw"),
+        flow_m3s=table("flow_m3s"),
+        reserve_mw=table("reserve_mw"),
+        net_mw=table("net_mw")[0],
+        spill_m3s=table("spill_m3s"),
+        volume_mm3=volume,
+        end_mm3=operation.end_mm3 @ solution,
+        start_cost_eur=float(-model.program.cost[started] @ solution[started]),
+        missed=missed_limits(operation, solution),
+    )
+
+
+def missed_limits(operation: Operation, solution: Floats) -> dict[tuple[str, str], float]:
+    """The water missed under minimum flows and rest levels, and the worst breach of level limits and ramps."""
+    variables = operation.model.variables
+    missed: dict[tuple[str, str], float] = defaultdict(float)
+    for (name, _, step), column in variables["missed_flow_m3s"].items():
+        missed[name, "min_flow_mm3"] += solution[column] * MM3_PER_M3S_HOUR * operation.hours[step]
+    worst = {"missed_level_mm3": "level_limit_mm3", "missed_rest_mm3": "rest_mm3", "missed_ramp_mw": "ramp_mw"}
+    for variable, limit in worst.items():
+        for key, column in variables[variable].items():
+            missed[key[0], limit] = max(missed[key[0], limit], solution[column])
+    return {key: float(amount) for key, amount in missed.items() if amount > 1e-7}
+
+
+def impossibilities(plant: Plant, dispatch: Dispatch) -> list[str]:
+    """Why real units could not follow a dispatch, which is likely to come from a relaxed model. Empty if they can."""
+    found = []
+    running = dict(zip(plant.units, dispatch.load_mw > TOLERANCE_MW, strict=True))
+    for index, (name, unit) in enumerate(plant.units.items()):
+        load, held = dispatch.load_mw[index], dispatch.reserve_mw[index]
+        flows, powers = np.array([(0.0, 0.0), *unit.points]).T
+        if (np.abs(np.interp(dispatch.flow_m3s[index], flows, powers) - load) > TOLERANCE_MW).any():
+            found.append(f"{name} is off its curve")
+        if (running[name] & (load - held < unit.min_mw - TOLERANCE_MW)).any():
+            found.append(f"{name} is below its minimum load")
+        between = np.abs(load[:, None] - powers).min(axis=1) > TOLERANCE_MW
+        if isinstance(unit, Turbine) and unit.discrete and between.any():
+            found.append(f"{name} is between its operating points")
+    pairs = exclusive_pairs(plant)
+    return found + [f"{one} and {other} run together" for one, other in pairs if (running[one] & running[other]).any()]

@@ -1,0 +1,141 @@
+"""The plant model in matrix form, with the columns through which data go in and results come out."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from headrace.arrays import Floats, Ints
+from headrace.plant.description import Plant
+from headrace.plant.model import plant_model
+from headrace.plant.shape import Shape
+from headrace.series.calendar import local_day
+from headrace.solver.compiler import CompiledModel, compile_model
+from headrace.solver.program import LinearProgram
+
+
+@dataclass(frozen=True)
+class Operation:
+    """A compiled plant model. To solve it, take `program_at`, then set inflows and add `revenue` to the costs."""
+
+    plant: Plant
+    shape: Shape
+    model: CompiledModel
+
+    @classmethod
+    def build(cls, plant: Plant, shape: Shape, extend: Callable[[Any], None] | None = None) -> "Operation":
+        """Compile the plant model, after `extend` has added a method's own Pyomo variables and rules to it."""
+        model = plant_model(plant, shape)
+        if extend:
+            extend(model)
+        return cls(plant, shape, compile_model(model))
+
+    @cached_property
+    def hours(self) -> Floats:
+        return np.array(self.shape.step_hours, dtype=np.float64)
+
+    @cached_property
+    def net_mw(self) -> csr_array:
+        """(steps, columns): generation less pumping."""
+        return self.model.expressions["net_mw"]
+
+    @cached_property
+    def end_mm3(self) -> csr_array:
+        """(reservoirs, columns): the water left at the end, with what is still on its way."""
+        return self.model.expressions["end_mm3"]
+
+    @cached_property
+    def start_columns(self) -> Ints:
+        """One per reservoir. Fix them to set the start levels; their reduced costs are water values in EUR/Mm³."""
+        return self.model.columns("start_mm3")
+
+    @cached_property
+    def inflow_columns(self) -> Ints:
+        """One per water balance. Fix them at `inflow_values`."""
+        return self.model.columns("inflow_m3s")
+
+    def inflow_values(self, inflow_m3s: Floats) -> Floats:
+        """From inflows (..., reservoirs, steps) to the values (..., balances) of `inflow_columns`."""
+        if not self.shape.repeating:
+            inflow_m3s = inflow_m3s + self._on_its_way_m3s
+        weights = self.hours / self.hours.sum()
+        parts = [
+            inflow_m3s[..., index, :] @ weights[:, None]
+            if name in self.shape.one_balance
+            else inflow_m3s[..., index, :]
+            for index, name in enumerate(self.plant.reservoirs)
+        ]
+        return np.concatenate(parts, axis=-1)
+
+    @cached_property
+    def _on_its_way_m3s(self) -> Floats:
+        """(reservoirs, steps): what the turbines released before the start, if they ran steadily at `before_mw`."""
+        arriving = np.zeros((len(self.plant.reservoirs), len(self.hours)))
+        for turbine in self.plant.turbines.values():
+            if turbine.to and turbine.before_mw:
+                share = np.clip((turbine.travel_hours - np.array(self.shape.edges[:-1])) / self.hours, 0, 1)
+                arriving[list(self.plant.reservoirs).index(turbine.to)] += share * turbine.flow_at(turbine.before_mw)
+        return arriving
+
+    def revenue(self, price_eur_mwh: Floats) -> Floats:
+        """Costs (..., columns) that sell the net production at prices (..., steps)."""
+        return np.asarray((price_eur_mwh * self.hours) @ self.net_mw)
+
+    def program_at(self, start: datetime, timezone: str) -> LinearProgram:
+        """The programme for a span that begins at `start`: start levels, earlier loads and dated limits are set."""
+        program = self.model.program
+        lower, upper = program.lower.copy(), program.upper.copy()
+        for column, value in (*self._first_values(), *self._seasonal_values(start, timezone)):
+            lower[column] = upper[column] = value
+        availability = self._availability(start, timezone)
+        for variable in ("segment_m3s", "engaged") if availability else ():
+            for (name, _, step), column in self.model.variables[variable].items():
+                if name in availability:
+                    upper[column] *= availability[name][step]
+        return program.with_bounds(lower, upper)
+
+    def _first_values(self) -> Iterator[tuple[int, float]]:
+        variables, units = self.model.variables, self.plant.units
+        yield from zip(self.start_columns.tolist(), self.plant.start_mm3.values(), strict=True)
+        for (name, _), column in variables["was_running"].items():
+            yield column, float((units[name].before_mw or 0.0) > 0)
+        for (name, _), column in variables["before_mw"].items():
+            if (load := units[name].before_mw) is not None:
+                yield column, load
+
+    def _seasonal_values(self, start: datetime, timezone: str) -> Iterator[tuple[int, float]]:
+        variables, reservoirs = self.model.variables, self.plant.reservoirs
+        if not (variables["required_m3s"] or variables["floor_mm3"]):
+            return
+        middles = np.array(self.shape.edges[:-1]) + self.hours / 2
+        days = [local_day(start + timedelta(hours=middle), timezone) for middle in middles]
+        for (name, index, step), column in variables["required_m3s"].items():
+            flow = reservoirs[name].min_flows[index]
+            if flow.holds(days[step]):
+                yield column, flow.flow_m3s
+        for key, column in variables["floor_mm3"].items():
+            name, index, step = key
+            limit = reservoirs[name].level_limits[index]
+            if limit.holds(days[step]):
+                yield column, limit.min_mm3 or 0.0
+                if limit.max_mm3 is not None:
+                    yield variables["ceiling_mm3"][key], limit.max_mm3
+
+    def _availability(self, start: datetime, timezone: str) -> Mapping[str, Floats]:
+        """For each unit with outages, the share of each step in which it can run. An exact unit needs all of it."""
+        edges, shares = np.array(self.shape.edges), {}
+        for name, unit in self.plant.units.items():
+            if not unit.outages:
+                continue
+            out, covered = np.zeros(len(self.hours)), -np.inf
+            for span in sorted(outage.span(timezone) for outage in unit.outages):
+                begin, end = ((moment - start) / timedelta(hours=1) for moment in span)
+                out += np.clip(np.minimum(edges[1:], end) - np.maximum(edges[:-1], max(begin, covered)), 0, None)
+                covered = max(covered, end)
+            share = 1 - out / self.hours
+            shares[name] = np.floor(share + 1e-9) if self.shape.units == "exact" else share
+        return shares

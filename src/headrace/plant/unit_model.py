@@ -1,0 +1,147 @@
+"""The units' part of the plant model: curves, on/off states, starts, ramps and secondary reserve."""
+
+from itertools import product
+from typing import Any
+
+import pyomo.core as pyo
+
+from headrace.plant.components import Pump, Turbine
+from headrace.plant.description import Plant
+from headrace.plant.shape import Shape
+
+
+def add_units(model: Any, plant: Plant, shape: Shape) -> list[Any]:
+    """Add `flow_m3s`, `load_mw` and `net_mw` with the rules that bind them. Return the terms of their cost."""
+    units = plant.units
+    segments = {name: unit.segments for name, unit in units.items()}
+    keys = [(name, step) for name in units for step in shape.steps]
+    model.segment_m3s = pyo.Var(
+        [(name, piece, step) for name in units for piece in range(len(segments[name])) for step in shape.steps],
+        bounds=lambda _, name, piece, step: (0, segments[name][piece][0]),
+    )
+
+    def flow(_: Any, name: str, step: int) -> Any:
+        return sum(model.segment_m3s[name, piece, step] for piece in range(len(segments[name])))
+
+    def load(_: Any, name: str, step: int) -> Any:
+        return sum(slope * model.segment_m3s[name, piece, step] for piece, (_, slope) in enumerate(segments[name]))
+
+    def net(_: Any, step: int) -> Any:
+        return pyo.quicksum((-1 if name in plant.pumps else 1) * model.load_mw[name, step] for name in units)
+
+    model.flow_m3s = pyo.Expression(keys, rule=flow)
+    model.load_mw = pyo.Expression(keys, rule=load)
+    model.net_mw = pyo.Expression(list(shape.steps), rule=net)
+    _add_states(model, plant, shape)
+    _add_reserve(model, plant, shape)
+    return _add_starts(model, plant, shape) + _add_ramps(model, plant, shape)
+
+
+def exclusive_pairs(plant: Plant) -> list[tuple[str, str]]:
+    """Every two units that never run together."""
+    return list(dict.fromkeys(pair for first, second in plant.exclusive for pair in product(first, second)))
+
+
+def _gain_nothing_together(plant: Plant, shape: Shape, pair: tuple[str, str]) -> bool:
+    """Whether a relaxed model can leave out this exclusive pair without changing its optimum.
+
+    When a pump undoes a turbine's work and the spillway runs beside that turbine, turning both down and spilling the
+    difference gives the same net power and the same levels.
+    """
+    turbine, pump = sorted((plant.units[name] for name in pair), key=lambda unit: isinstance(unit, Pump))
+    if not (isinstance(turbine, Turbine) and isinstance(pump, Pump)):
+        return False
+    upper = plant.reservoirs[turbine.source]
+    mirrored = (pump.source, pump.to, upper.spills_to) == (turbine.to, turbine.source, turbine.to)
+    tied = any(unit.start_cost_eur or unit.ramp_mw_h for unit in (turbine, pump))
+    delayed = turbine.travel_hours or upper.spill_travel_hours
+    return mirrored and not (tied or delayed or upper.min_flows or _offers_reserve(turbine, shape))
+
+
+def _offers_reserve(unit: Turbine | Pump, shape: Shape) -> bool:
+    return shape.tender_hours is not None and isinstance(unit, Turbine) and unit.reserve_mw > 0
+
+
+def _add_states(model: Any, plant: Plant, shape: Shape) -> None:
+    """`engaged[unit, piece, step]` says whether a piece of the curve is in use; piece 0, whether the unit runs."""
+    exact = shape.units == "exact"
+    pairs = [pair for pair in exclusive_pairs(plant) if exact or not _gain_nothing_together(plant, shape, pair)]
+    paired = {name for pair in pairs for name in pair}
+    pieces = {}
+    for name, unit in plant.units.items():
+        discrete = isinstance(unit, Turbine) and unit.discrete
+        coupled = name in paired or unit.start_cost_eur or _offers_reserve(unit, shape)
+        if exact and (coupled or unit.min_mw or discrete or len(unit.points) > 1):
+            pieces[name] = len(unit.points)
+        elif coupled or (unit.min_mw and unit.ramp_mw_h):
+            pieces[name] = 1
+    model.engaged = pyo.Var(
+        [(name, piece, step) for name, count in pieces.items() for piece in range(count) for step in shape.steps],
+        domain=pyo.Binary if exact else pyo.UnitInterval,
+    )
+    for (name, count), step in product(pieces.items(), shape.steps):
+        unit = plant.units[name]
+        for piece, (width, _) in enumerate(unit.segments):
+            flow, room = model.segment_m3s[name, piece, step], width * model.engaged[name, min(piece, count - 1), step]
+            whole = exact and isinstance(unit, Turbine) and unit.discrete
+            model.rules.add(flow == room if whole else flow <= room)
+            if piece + 1 < count:
+                model.rules.add(flow >= width * model.engaged[name, piece + 1, step])
+        if unit.min_mw:
+            model.rules.add(model.load_mw[name, step] >= unit.min_mw * model.engaged[name, 0, step])
+    for (first, second), step in product(pairs, shape.steps):
+        model.rules.add(model.engaged[first, 0, step] + model.engaged[second, 0, step] <= 1)
+
+
+def _add_reserve(model: Any, plant: Plant, shape: Shape) -> None:
+    """A turbine that holds r MW runs between its minimum plus r and its maximum minus r all through the tender."""
+    qualified = {name: turbine for name, turbine in plant.turbines.items() if _offers_reserve(turbine, shape)}
+    tenders = shape.tenders()
+    model.held_mw = pyo.Var(
+        [(name, steps[0]) for name in qualified for steps in tenders],
+        bounds=lambda _, name, step: (0, qualified[name].reserve_mw),
+    )
+    first = {step: steps[0] for steps in tenders for step in steps}
+    model.reserve_mw = pyo.Expression(
+        [(name, step) for name in plant.units for step in shape.steps],
+        rule=lambda m, name, step: m.held_mw[name, first[step]] if name in qualified else 0,
+    )
+    for (name, turbine), step in product(qualified.items(), shape.steps):
+        held, running, load = model.reserve_mw[name, step], model.engaged[name, 0, step], model.load_mw[name, step]
+        model.rules.add(load - held >= turbine.min_mw * running)
+        model.rules.add(load + held <= turbine.max_mw * running)
+        model.rules.add(held <= turbine.reserve_mw * running)
+
+
+def _add_starts(model: Any, plant: Plant, shape: Shape) -> list[Any]:
+    costly = {name: unit for name, unit in plant.units.items() if unit.start_cost_eur}
+    keys = [(name, step) for name in costly for step in shape.steps]
+    model.started = pyo.Var(keys, bounds=(0, 1))
+    model.was_running = pyo.Var([(name, 0) for name in costly if not shape.repeating], bounds=(0, 0))
+    for name, step in keys:
+        linked = step or shape.repeating
+        before = model.engaged[name, 0, shape.steps[step - 1]] if linked else model.was_running[name, 0]
+        model.rules.add(model.started[name, step] >= model.engaged[name, 0, step] - before)
+    return [costly[name].start_cost_eur * model.started[name, step] for name, step in keys]
+
+
+def _add_ramps(model: Any, plant: Plant, shape: Shape) -> list[Any]:
+    """Ramping down is soft, since an empty reservoir or an outage can force it."""
+    ramps = {name: unit.ramp_mw_h for name, unit in plant.units.items() if unit.ramp_mw_h}
+    keys = [(name, step) for name in ramps for step in shape.steps]
+    model.missed_ramp_mw = pyo.Var(keys, bounds=(0, None))
+    model.before_mw = pyo.Var(
+        [(name, 0) for name in ramps if not shape.repeating], bounds=lambda _, name, step: (0, plant.units[name].max_mw)
+    )
+    for name, step in keys:
+        earlier, linked = shape.steps[step - 1], step or shape.repeating
+        allowed = ramps[name] * shape.step_hours[step]
+        change = model.load_mw[name, step] - (model.load_mw[name, earlier] if linked else model.before_mw[name, 0])
+        up = down = allowed
+        if (jump := plant.units[name].min_mw - allowed) > 0:  # A start or a stop may cross the minimum load at once.
+            down = allowed + jump * (1 - model.engaged[name, 0, step])
+            was_off = 1 - model.engaged[name, 0, earlier] if linked else float(not plant.units[name].before_mw)
+            up = allowed + jump * was_off
+        model.rules.add(change <= up)
+        model.rules.add(-change <= down + model.missed_ramp_mw[name, step])
+    return [plant.penalty_eur_mwh * model.missed_ramp_mw[key] for key in keys]

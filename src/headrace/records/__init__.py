@@ -1,0 +1,1 @@
+"""The workspace, its DVC and git stores, run records and audit."""

@@ -1,0 +1,7 @@
+"""Settings of scheduled runs."""
+
+from headrace.section import Section
+
+
+class ProductionSettings(Section):
+    pass

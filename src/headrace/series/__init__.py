@@ -1,0 +1,1 @@
+"""Users' files, calendars and clock changes."""

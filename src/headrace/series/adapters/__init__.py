@@ -1,0 +1,1 @@
+"""Thin adapters that turn a publisher's structure into a plain table."""

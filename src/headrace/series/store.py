@@ -1,0 +1,36 @@
+"""The folder of clean series that `ingest` writes and later stages read.
+
+In memory a series is a `pandas.Series` of floats in time order. A daily one is indexed by naive midnights that stand
+for local days; any other by the UTC start of each interval, whose length may change along the series.
+"""
+
+from pathlib import Path
+from urllib.parse import quote
+
+import pandas as pd
+
+from headrace.errors import InputError
+from headrace.tables import number_column, read_table, time_column, write_table
+
+
+def is_daily(series: "pd.Series[float]") -> bool:
+    return pd.DatetimeIndex(series.index).tz is None
+
+
+def _path(folder: Path, name: str) -> Path:
+    return folder / f"{quote(name, safe='')}.parquet"
+
+
+def save_series(folder: Path, name: str, series: "pd.Series[float]") -> None:
+    index = pd.DatetimeIndex(series.index)
+    stamps = {"date": index.date} if is_daily(series) else {"time": index.as_unit("us")}
+    write_table(_path(folder, name), pd.DataFrame({**stamps, "value": series.to_numpy()}))
+
+
+def load_series(folder: Path, name: str) -> "pd.Series[float]":
+    path = _path(folder, name)
+    if not path.is_file():
+        raise InputError(f"{folder} holds no series {name!r}. Run `headrace ingest` with this case file first.")
+    table = read_table(path, ("value",))
+    index = time_column(path, table, "date").tz_localize(None) if "date" in table else time_column(path, table)
+    return pd.Series(number_column(path, table, "value"), index=index, name=name)

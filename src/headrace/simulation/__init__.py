@@ -1,0 +1,1 @@
+"""Bids and policies, judged out of sample."""

@@ -1,0 +1,7 @@
+"""Settings of the evaluation."""
+
+from headrace.section import Section
+
+
+class EvaluationSettings(Section):
+    pass

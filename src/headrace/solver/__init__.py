@@ -1,0 +1,1 @@
+"""Pyomo models as sparse matrices, warm HiGHS re-solves, and worker pools."""

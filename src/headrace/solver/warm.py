@@ -1,0 +1,173 @@
+"""A HiGHS instance that is changed through NumPy arrays and re-solved from its last basis."""
+
+import os
+import tempfile
+from collections.abc import Mapping
+from typing import Any
+
+import highspy
+import numpy as np
+from scipy.sparse import csr_array
+
+from headrace.arrays import Floats, Ints
+from headrace.errors import SolverError
+from headrace.solver.program import LinearProgram
+
+Options = Mapping[str, bool | int | float | str]
+
+WARM: Options = {"presolve": "off", "simplex_scale_strategy": 0}
+"""For small programmes that are solved many times."""
+INTERIOR_POINT: Options = {"solver": "ipm"}
+"""For one large programme."""
+INTEGER: Options = {"mip_rel_gap": 1e-6}
+"""For a programme with integer columns."""
+
+_RETRIES: tuple[Options, ...] = ({}, INTERIOR_POINT, {"presolve": "off", "simplex_strategy": 4})
+_OPTIMAL = highspy.HighsModelStatus.kOptimal
+
+
+class TimeLimitError(SolverError):
+    """The time given to a solve ran out before an optimum."""
+
+
+class Solver:
+    """Holds one programme. Everything passes in and out in the programme's own units.
+
+    Among equal optima, the one found depends on earlier solves. Work that must give the same bytes on any number of
+    workers is cut into fixed pieces, each of which begins with a new solver.
+    """
+
+    def __init__(self, program: LinearProgram, label: str, options: Options | None = None) -> None:
+        self.label = label
+        """What is being solved, for error messages."""
+        self.scale = program.scale
+        self.is_integer = bool(program.integer.any())
+        self._options = dict((INTEGER if self.is_integer else WARM) if options is None else options)
+        matrix, self._row_scale = self._scaled(program.matrix)
+        self.highs = _new_highs(self._options)
+        self._check(
+            self.highs.passModel(
+                program.column_count,
+                matrix.shape[0],
+                matrix.nnz,
+                int(highspy.MatrixFormat.kRowwise),
+                int(highspy.ObjSense.kMaximize),
+                0.0,
+                program.cost * self.scale,
+                program.lower / self.scale,
+                program.upper / self.scale,
+                program.row_lower / self._row_scale,
+                program.row_upper / self._row_scale,
+                matrix.indptr,
+                matrix.indices,
+                matrix.data,
+                program.integer.astype(np.int32),
+            )
+        )
+
+    def _scaled(self, rows: csr_array) -> tuple[csr_array, Floats]:
+        """Rows in scaled columns, each divided by the power of two nearest the middle of its magnitudes."""
+        rows = csr_array(rows, dtype=np.float64, copy=True)
+        rows.sum_duplicates()
+        rows.eliminate_zeros()
+        rows.data *= self.scale[rows.indices]
+        counts, size = np.diff(rows.indptr), np.abs(rows.data)
+        row_scale, starts = np.ones(len(counts)), rows.indptr[:-1][counts > 0]
+        if len(starts):
+            largest = np.maximum.reduceat(size, starts)
+            smallest = np.maximum(np.minimum.reduceat(size, starts), largest * 1e-6)
+            row_scale[counts > 0] = np.exp2(np.round(np.log2(largest * smallest) / 2))
+        rows.data /= np.repeat(row_scale, counts)
+        return rows, row_scale
+
+    def _check(self, status: highspy.HighsStatus) -> None:
+        if status == highspy.HighsStatus.kError:
+            raise SolverError(f"HiGHS refused the data of {self.label}. Look for values that are huge or not numbers.")
+
+    @property
+    def row_count(self) -> int:
+        return len(self._row_scale)
+
+    def set_costs(self, columns: Ints, costs: Floats) -> None:
+        self._check(self.highs.changeColsCost(len(columns), columns, costs * self.scale[columns]))
+
+    def set_bounds(self, columns: Ints, lower: Floats, upper: Floats) -> None:
+        scale = self.scale[columns]
+        self._check(self.highs.changeColsBounds(len(columns), columns, lower / scale, upper / scale))
+
+    def fix(self, columns: Ints, values: Floats) -> None:
+        scaled = values / self.scale[columns]
+        self._check(self.highs.changeColsBounds(len(columns), columns, scaled, scaled))
+
+    def set_row_bounds(self, rows: Ints, lower: Floats, upper: Floats) -> None:
+        scale = self._row_scale[rows]
+        self._check(self.highs.changeRowsBounds(len(rows), rows, lower / scale, upper / scale))
+
+    def add_rows(self, rows: csr_array, lower: Floats, upper: Floats) -> None:
+        rows, scale = self._scaled(rows)
+        count = len(scale)
+        self._check(
+            self.highs.addRows(count, lower / scale, upper / scale, rows.nnz, rows.indptr, rows.indices, rows.data)
+        )
+        self._row_scale = np.append(self._row_scale, scale)
+
+    def delete_rows(self, rows: Ints) -> None:
+        """Delete rows, given in rising order. The basis survives only if none of them was binding."""
+        self._check(self.highs.deleteRows(len(rows), rows))
+        self._row_scale = np.delete(self._row_scale, rows)
+
+    def solve(self, seconds: float = np.inf) -> float:
+        """The optimal value. After a failure it retries cold; if that fails too, it saves the programme and raises."""
+        if seconds < np.inf:  # HiGHS counts its limit from the instance's first solve.
+            self.highs.setOptionValue("time_limit", self.highs.getRunTime() + seconds)
+        self.highs.run()
+        if seconds < np.inf:
+            self.highs.setOptionValue("time_limit", np.inf)
+        if self.highs.getModelStatus() != _OPTIMAL:
+            self._recover()
+        return float(self.highs.getObjectiveValue())
+
+    def _recover(self) -> None:
+        status = self.highs.getModelStatus()
+        if status == highspy.HighsModelStatus.kTimeLimit:
+            raise TimeLimitError(f"Time ran out while solving {self.label}.")
+        if status == highspy.HighsModelStatus.kSolutionLimit and self.highs.getSolution().value_valid:
+            return  # The caller's own limit on the search: `bound` says how far from optimal the result may be.
+        for options in _RETRIES:
+            retry = _new_highs(options)
+            retry.passModel(self.highs.getLp())
+            retry.run()
+            if retry.getModelStatus() == _OPTIMAL:
+                for name, value in self._options.items():
+                    retry.setOptionValue(name, value)
+                self.highs = retry
+                return
+        handle, path = tempfile.mkstemp(prefix="headrace-", suffix=".mps")
+        os.close(handle)
+        self.highs.writeModel(path)
+        reason = self.highs.modelStatusToString(status)
+        raise SolverError(f"HiGHS could not solve {self.label}: {reason}. The programme is saved as {path}.")
+
+    def bound(self) -> float:
+        """What no solution can beat. It is above the last value only by an integer search's remaining gap."""
+        return float(self.highs.getInfo().mip_dual_bound if self.is_integer else self.highs.getObjectiveValue())
+
+    def values(self) -> Floats:
+        return np.array(self.highs.getSolution().col_value, dtype=np.float64) * self.scale
+
+    def reduced_costs(self) -> Floats:
+        """For a fixed column, the gain in the optimal value per unit more of it."""
+        return np.array(self.highs.getSolution().col_dual, dtype=np.float64) / self.scale
+
+    def row_duals(self) -> Floats:
+        """The gain in the optimal value per unit more of each row's binding limit."""
+        return np.array(self.highs.getSolution().row_dual, dtype=np.float64) / self._row_scale
+
+
+def _new_highs(options: Options) -> Any:
+    highs = highspy.Highs()  # type: ignore[no-untyped-call]
+    # One thread always: HiGHS fails if the number changes within a process, and workers are processes.
+    for name, value in {"output_flag": False, "threads": 1, **options}.items():
+        if highs.setOptionValue(name, value) == highspy.HighsStatus.kError:
+            raise ValueError(f"HiGHS has no option {name}={value!r}")
+    return highs

@@ -1,0 +1,1 @@
+"""Price and inflow models: forecasts, scenarios and the lattice."""

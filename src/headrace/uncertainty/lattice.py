@@ -1,0 +1,145 @@
+"""The lattice: stages, each with Markov states, each with outcomes of price and inflow."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import datetime, timedelta
+from functools import cached_property
+from itertools import accumulate
+
+import numpy as np
+
+from headrace.arrays import Floats, Ints
+
+
+@dataclass(frozen=True)
+class Branches:
+    """Price paths inside one outcome. Two paths share their decisions until their prices differ."""
+
+    probability: Floats
+    """(branches,)."""
+    price_eur_mwh: Floats
+    """(branches, steps)."""
+
+
+@dataclass(frozen=True)
+class State:
+    """The outcomes that may come in one Markov state. The outcome is seen before the stage's decisions."""
+
+    probability: Floats
+    """(outcomes,)."""
+    price_eur_mwh: Floats
+    """(outcomes, steps). Where an outcome has branches, their mean."""
+    inflow_m3s: Mapping[str, Floats]
+    """(outcomes, steps) per reservoir, at normal wetness. A reservoir that is not named gets none."""
+    shock: Mapping[str, Floats] = field(default_factory=dict)
+    """(outcomes,) per memory, with a mean of 1. See `Memory`."""
+    branches: Sequence[Branches] = ()
+    """One per outcome, or none at all."""
+
+    def inflows(self, reservoirs: Sequence[str]) -> Floats:
+        """(outcomes, reservoirs, steps)."""
+        none = np.zeros_like(self.price_eur_mwh)
+        return np.stack([self.inflow_m3s.get(name, none) for name in reservoirs], axis=1)
+
+
+@dataclass(frozen=True)
+class Stage:
+    step_hours: tuple[float, ...]
+    transition: Floats
+    """(states of the stage before, states). The first stage has one row."""
+    states: Sequence[State]
+    persistence: Mapping[str, float] = field(default_factory=dict)
+    """Per memory, from 0 to 1. See `Memory`."""
+    reserve_price_eur_mw_h: float | None = None
+
+    @property
+    def hours(self) -> float:
+        return sum(self.step_hours)
+
+
+@dataclass(frozen=True)
+class Memory:
+    """A catchment's wetness: its inflow as a share of the seasonal mean, carried from stage to stage.
+
+    With w the wetness left by the stage before, a stage has the factor f = 1 − persistence + persistence × w. Its
+    reservoirs receive f times the outcome's inflow, and it leaves the wetness f × shock. Both are linear in w, so
+    cuts stay valid, and neither can go negative.
+    """
+
+    reservoirs: tuple[str, ...]
+    start: float = 1.0
+    """The wetness before the first stage."""
+
+
+@dataclass(frozen=True)
+class Path:
+    """One way through a lattice. Each array is (stages,)."""
+
+    states: Ints
+    outcomes: Ints
+    branches: Ints
+
+
+@dataclass(frozen=True)
+class Lattice:
+    start: datetime
+    stages: Sequence[Stage]
+    memory: Mapping[str, Memory] = field(default_factory=dict)
+
+    @cached_property
+    def edges(self) -> list[datetime]:
+        """The start of each stage, and the end of the last."""
+        hours = accumulate((stage.hours for stage in self.stages), initial=0.0)
+        return [self.start + timedelta(seconds=round(3600 * elapsed)) for elapsed in hours]
+
+    @cached_property
+    def state_probabilities(self) -> list[Floats]:
+        """Per stage, the unconditional probability of each state."""
+        transitions = (stage.transition for stage in self.stages)
+        return list(accumulate(transitions, lambda before, transition: before @ transition, initial=np.ones(1)))[1:]
+
+    @cached_property
+    def is_deterministic(self) -> bool:
+        return all(len(stage.states) == 1 and len(stage.states[0].probability) == 1 for stage in self.stages)
+
+    def mean_price(self, stage: int) -> Floats:
+        """(steps,): a stage's expected prices."""
+        means = [state.probability @ state.price_eur_mwh for state in self.stages[stage].states]
+        return np.asarray(self.state_probabilities[stage] @ np.array(means))
+
+    def sample(self, rng: np.random.Generator) -> Path:
+        drawn, state = np.zeros((3, len(self.stages)), dtype=np.intp), 0
+        for index, (stage, draws) in enumerate(zip(self.stages, rng.random((len(self.stages), 3)), strict=True)):
+            state = _pick(stage.transition[state], draws[0])
+            outcome = _pick(stage.states[state].probability, draws[1])
+            branches = stage.states[state].branches
+            drawn[:, index] = state, outcome, _pick(branches[outcome].probability, draws[2]) if branches else 0
+        return Path(*drawn)
+
+    def prices_along(self, path: Path) -> list[Floats]:
+        """Per stage, the prices (steps,) that a path meets."""
+        states = (stage.states[state] for stage, state in zip(self.stages, path.states, strict=True))
+        return [
+            state.branches[outcome].price_eur_mwh[branch] if state.branches else state.price_eur_mwh[outcome]
+            for state, outcome, branch in zip(states, path.outcomes, path.branches, strict=True)
+        ]
+
+    def inflows_along(self, path: Path, reservoirs: Sequence[str]) -> list[Floats]:
+        """Per stage, the inflows (reservoirs, steps) that a path meets, with its wet and dry spells."""
+        wetness, met = {name: memory.start for name, memory in self.memory.items()}, []
+        for stage, index, outcome in zip(self.stages, path.states, path.outcomes, strict=True):
+            state = stage.states[index]
+            inflow = state.inflows(reservoirs)[outcome]
+            for name, memory in self.memory.items():
+                factor = 1 + stage.persistence[name] * (wetness[name] - 1)
+                inflow[[reservoir in memory.reservoirs for reservoir in reservoirs]] *= factor
+                wetness[name] = factor * state.shock[name][outcome]
+            met.append(inflow)
+        return met
+
+
+def _pick(probability: Floats, draw: float) -> int:
+    if len(probability) == 1:
+        return 0
+    cumulative = probability.cumsum()
+    return int(cumulative.searchsorted(draw * cumulative[-1], side="right"))

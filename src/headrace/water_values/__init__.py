@@ -1,0 +1,1 @@
+"""The value of stored water, by SDDP or SDP."""
