@@ -1,15 +1,15 @@
 """The market that the plant sells in."""
 
 from typing import Literal
-from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
-from pydantic import NonNegativeFloat, PositiveFloat, field_validator
+from pydantic import NonNegativeFloat, PositiveFloat
 
 from headrace.section import Section
+from headrace.series.settings import TimeZone
 
 
 class Market(Section):
-    timezone: str = "Europe/Oslo"
+    timezone: TimeZone = "Europe/Oslo"
     """The zone whose days are delivery days."""
     resolution_minutes: Literal[60, 15] = 60
     """The length of a bidding period."""
@@ -25,12 +25,3 @@ class Market(Section):
     """What secondary reserve earns, in EUR per MW and hour: a number or the name of a series."""
     reserve_tender_hours: PositiveFloat | None = None
     """The period for which an offer of reserve is fixed. Without it, one stage."""
-
-    @field_validator("timezone")
-    @classmethod
-    def _known_zone(cls, name: str) -> str:
-        try:
-            ZoneInfo(name)
-        except (ZoneInfoNotFoundError, ValueError, OSError):
-            raise ValueError(f"{name!r} is not a time zone. Use a name such as Europe/Oslo") from None
-        return name

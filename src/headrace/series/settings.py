@@ -1,10 +1,52 @@
-"""Where a series comes from."""
+"""Where a series comes from, and how to read it where the file does not say."""
+
+from datetime import date
+from typing import Annotated, Literal
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+
+from pydantic import AfterValidator, Field, NonNegativeFloat, PositiveFloat
 
 from headrace.section import Section
 
 
+def known_zone(name: str) -> str:
+    """The name of a time zone, checked."""
+    try:
+        ZoneInfo(name)
+    except (ZoneInfoNotFoundError, ValueError, OSError):
+        raise ValueError(f"{name!r} is not a time zone. Use a name such as Europe/Oslo or UTC") from None
+    return name
+
+
+TimeZone = Annotated[str, AfterValidator(known_zone)]
+
+
 class SeriesSource(Section):
-    file: str
+    """One series, in one file or several."""
+
+    file: Annotated[str, Field(min_length=1)] | Annotated[tuple[str, ...], Field(min_length=1)]
+    """A path relative to the case file, a pattern such as prices/*.csv, or a list of them."""
     column: str | None = None
-    timezone: str | None = None
+    """The column, or the area in a long table. Join several choices with ` & `. Without it, the only one."""
+    timezone: TimeZone | None = None
+    """The zone of times for which the file names none."""
     unit: str | None = None
+    """The unit of the values, such as l/s or NOK/kWh. Without it, the one in the header, or else Headrace's own."""
+    eur_rate: PositiveFloat | None = None
+    """The euros in one unit of the file's currency, such as 0.085 for NOK. Needed for any currency but EUR."""
+    date_order: Literal["day_first", "month_first"] | None = None
+    """How to read 01/02/2025, where no other row settles it."""
+    decimal: Literal["point", "comma"] | None = None
+    """The decimal mark, where no other row settles what 1.234 means."""
+    encoding: str | None = None
+    """The code page of a file that is not Unicode, such as cp1250. Without it, Western European."""
+    sheet: str | None = None
+    """The sheet of a workbook. Without it, the only one that holds a series."""
+    since: date | None = None
+    """The first local day to use. Earlier rows, and their faults, are ignored."""
+    max_gap_hours: NonNegativeFloat | None = None
+    """The longest gap that is filled, and how late the last value may be. Without it, as the series' role sets it."""
+
+    @property
+    def patterns(self) -> tuple[str, ...]:
+        return (self.file,) if isinstance(self.file, str) else self.file

@@ -1,0 +1,112 @@
+"""From a case's files to the series that are known on the morning of a bid."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from headrace.case.model import Case
+from headrace.errors import InputError
+from headrace.plant.components import MeasuredLevel
+from headrace.series import roles
+from headrace.series.reader import read_source
+from headrace.series.repair import Repair, repair
+
+
+@dataclass(frozen=True)
+class KnownSeries:
+    series: dict[str, "pd.Series[float]"]
+    """In Headrace's units, cut to what is known, without repeats or gaps. Levels keep their gaps."""
+    summary: dict[str, Any]
+
+
+def read_record(case: Case, name: str, folder: Path) -> "pd.Series[float]":
+    """One series' whole record in Headrace's units. `folder` holds the case file."""
+    quantity = roles.role_of(case, name).quantity
+    try:
+        return read_source(case.series[name], folder, quantity, case.market.timezone).rename(name)
+    except InputError as error:
+        raise InputError(f"series.{name}: {error}") from None
+
+
+def read_case_series(case: Case, folder: Path) -> dict[str, "pd.Series[float]"]:
+    """Every series' whole record, in time order. Nothing is cut or filled, and a time may appear twice."""
+    records, problems = collect_records(case, folder)
+    if problems:
+        raise InputError("\n".join(problems))
+    return records
+
+
+def collect_records(case: Case, folder: Path) -> tuple[dict[str, "pd.Series[float]"], list[str]]:
+    """The records that can be read, and what is wrong with the others."""
+    records, problems = {}, []
+    for key, name, _ in roles.references(case):
+        try:
+            roles.require_source(case, key, name)
+        except InputError as error:
+            problems.append(str(error))
+    for name in case.series:
+        try:
+            records[name] = read_record(case, name, folder)
+        except InputError as error:
+            problems.append(str(error))
+    return records, problems
+
+
+def known_series(case: Case, records: Mapping[str, "pd.Series[float]"], day: date | None) -> KnownSeries:
+    """The records cut to what is known when bidding for `day`, then checked and filled. No day means no cut."""
+    repaired = [repair(case, name, record, day) for name, record in records.items()]
+    if problems := [problem for work in repaired for problem in problems_of(case, work)]:
+        raise InputError("\n".join(problems))
+    summary = {
+        "delivery_day": day.isoformat() if day else None,
+        "series": {work.name: outline(work) for work in repaired},
+        "gaps": [gap for work in repaired for gap in work.gaps],
+        "repairs": [entry for work in repaired for entry in work.repairs],
+        "warnings": [warning for work in repaired for warning in work.warnings],
+    }
+    return KnownSeries({work.name: work.series for work in repaired}, summary)
+
+
+def problems_of(case: Case, work: Repair) -> list[str]:
+    """What stops a series from being used, each with its key and file."""
+    source = case.series.get(work.name)
+    files = f" ({', '.join(source.patterns[:3])})" if source else ""
+    return [f"series.{work.name}{files}: {problem}" for problem in work.problems]
+
+
+def outline(work: Repair) -> dict[str, Any]:
+    """A series' role, span and resolutions."""
+    return {
+        "role": work.role.name,
+        "first": work.at(work.starts[0]),
+        "last": work.at(work.starts[-1]),
+        "values": len(work.values),
+        "resolution_minutes": [float(step) / 60 if step % 60 else int(step) // 60 for step in pd.unique(work.steps)],
+    }
+
+
+def start_levels(case: Case, series: Mapping[str, "pd.Series[float]"], day: date | None) -> dict[str, float]:
+    """Each reservoir's start level in Mm³: the number in the case, or the last measurement known for `day`."""
+    levels = {}
+    for name, reservoir in case.require_plant().reservoirs.items():
+        if not isinstance(start := reservoir.start_mm3, MeasuredLevel):
+            levels[name] = start
+            continue
+        key = f"plant.reservoirs.{name}.start_mm3"
+        if start.series not in series:
+            raise InputError(f"{key} names the series {start.series!r}, which was not read. List it under `series`.")
+        work = repair(case, start.series, series[start.series], day)
+        if work.problems:
+            raise InputError("\n".join(problems_of(case, work)))
+        levels[name] = float(work.values[-1])
+        if not reservoir.min_mm3 <= levels[name] <= reservoir.max_mm3:
+            raise InputError(
+                f"{key}: the series {start.series!r} gives {levels[name]:g} Mm³ for {work.at(work.starts[-1])}, "
+                f"outside the reservoir's {reservoir.min_mm3:g} to {reservoir.max_mm3:g}. Correct the measurement or "
+                f"`series.{start.series}.unit`: it must be a volume, not a height."
+            )
+    return levels
