@@ -1,0 +1,47 @@
+"""What every bidding method is given, and what it gives back."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+from headrace.bidding.curves import Bids
+from headrace.bidding.problem import BidProblem
+from headrace.bidding.settings import BiddingSettings
+from headrace.case.market import Market
+from headrace.deadline import NEVER, Deadline
+from headrace.plant.description import Plant
+from headrace.uncertainty.scenarios import Scenarios
+from headrace.water_values.cuts import Cuts
+
+
+@dataclass(frozen=True)
+class BidRequest:
+    plant: Plant
+    """With every start level as a number."""
+    market: Market
+    scenarios: Scenarios
+    cuts: Cuts
+    settings: BiddingSettings = field(default_factory=BiddingSettings)
+    full: Scenarios | None = None
+    """The unreduced scenarios, from which decision rules take their support and moments."""
+    seed: int = 0
+    workers: int = 1
+    deadline: Deadline = NEVER
+
+    @cached_property
+    def problem(self) -> BidProblem:
+        """The value of a bid in `scenarios`, compiled once for all methods."""
+        return BidProblem.build(self.plant, self.market, self.scenarios, self.cuts)
+
+
+@dataclass(frozen=True)
+class BidResult:
+    bids: Bids
+    objective_eur: float
+    """The value of the bids in the method's own model, with the whole end value."""
+    details: Mapping[str, Any] = field(default_factory=dict)
+    """More keys for the method's part of the summary."""
+    warnings: tuple[str, ...] = ()
+    cut_short: bool = False
+    """Whether the deadline stopped the search. The bids are valid all the same."""
