@@ -1,18 +1,92 @@
 """Reading the case file."""
 
+from collections.abc import Mapping
+from datetime import date
 from pathlib import Path
+from typing import Any
 
-import yaml
 from pydantic import ValidationError
 
+from headrace.case.document import Document, Key, read_document
+from headrace.case.explanations import explain, place_of
+from headrace.case.limits import too_large, too_many_entries
 from headrace.case.model import Case
 from headrace.errors import InputError
-from headrace.files import read_bytes
+
+SHOWN_PROBLEMS = 50
 
 
 def load_case(path: Path) -> Case:
     """Read and check a case file. Paths in it stay as written: they are relative to `path.parent`."""
-    try:
-        return Case.model_validate(yaml.safe_load(read_bytes(path)))
-    except (yaml.YAMLError, ValidationError) as error:
-        raise InputError(f"{path}: {error}") from None
+    return _require_case(read_document(path, strict=False))
+
+
+def parse_case(content: Mapping[str, Any], path: Path) -> Case:
+    """Check a mapping as `load_case` checks a file. `path` only names it in messages."""
+    return _require_case(Document(path, dict(content)))
+
+
+def _require_case(document: Document) -> Case:
+    case, problems = validate(document)
+    if case is None or problems:
+        more = [f"There are {len(problems) - SHOWN_PROBLEMS:,} more."] if len(problems) > SHOWN_PROBLEMS else []
+        raise InputError("\n".join([*problems[:SHOWN_PROBLEMS], *more]))
+    return case
+
+
+def validate(document: Document) -> tuple[Case | None, list[str]]:
+    """The case if one can be built, and every problem in the order of the file."""
+    case, found = None, list(too_many_entries(document.content))
+    content = _spell_booleans(document.content)
+    while case is None and not found:
+        try:
+            case = Case.model_validate(content, by_alias=True, by_name=False)
+            found = list(too_large(case))
+        except ValidationError as error:
+            if not _reinterpret(error, content, document):
+                found = explain(error, content)
+    located = [*document.problems, *(document.locate(key, message) for key, message in found)]
+    return case, list(dict.fromkeys(message for _, message in sorted(located, key=lambda problem: problem[0])))
+
+
+def _spell_booleans(value: Any) -> Any:
+    """A copy with booleans as words: pydantic takes True for 1.0, but "true" only for a boolean."""
+    if isinstance(value, Mapping):
+        return {str(name): _spell_booleans(item) for name, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_spell_booleans(item) for item in value]
+    return str(value).lower() if isinstance(value, bool) else value
+
+
+def _reinterpret(error: ValidationError, content: dict[str, Any], document: Document) -> bool:
+    """Take a number for the name that is wanted there, and an empty section for an absent one. Say if any was."""
+    details = [(place_of(detail, content)[0], detail) for detail in error.errors()]
+    out_of_range = {key for key, detail in details if detail["type"].startswith(("greater", "less", "finite"))}
+    changed = False
+    for key, detail in details:
+        holder = _holder(content, key)
+        if holder is None or key in out_of_range:
+            continue
+        value = holder[key[-1]]
+        if detail["type"] == "string_type" and isinstance(value, int | float | date):
+            holder[key[-1]], changed = document.spellings.get(key, str(value)), True
+        elif detail["type"] in ("model_type", "dict_type", "tuple_type") and value is None and _is_section(key):
+            del holder[key[-1]]
+            changed = True
+    return changed
+
+
+def _is_section(key: Key) -> bool:
+    # Below these lie the user's own names, and an empty reservoir or series is a mistake.
+    return len(key) == 1 or (len(key) == 2 and key[0] != "series" and isinstance(key[1], str))
+
+
+def _holder(content: Any, key: Key) -> Any:
+    """The list or mapping that holds a key, or None."""
+    holder = None
+    for part in key:
+        try:
+            holder, content = content, content[part]
+        except (LookupError, TypeError):
+            return None
+    return holder
