@@ -16,7 +16,7 @@ demo: $(READY)
 	$(BIN)/headrace run .
 
 test: $(READY)
-	$(BIN)/pytest -n 2
+	$(BIN)/pytest -n 2 --dist loadgroup
 
 check: lint types
 

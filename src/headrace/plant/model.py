@@ -8,12 +8,11 @@ Nothing here knows a price: `cost_eur` holds start costs and penalties, and reve
 from collections import defaultdict
 from typing import Any
 
-import pyomo.core as pyo
-
 from headrace.plant.components import MM3_PER_M3S_HOUR
 from headrace.plant.description import Plant
 from headrace.plant.shape import Shape
 from headrace.plant.unit_model import add_units
+from headrace.solver.algebra import pyo
 
 
 def plant_model(plant: Plant, shape: Shape) -> pyo.ConcreteModel:

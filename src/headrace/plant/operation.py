@@ -85,13 +85,13 @@ class Operation:
         """Costs (..., columns) that sell the net production at prices (..., steps)."""
         return np.asarray((price_eur_mwh * self.hours) @ self.net_mw)
 
-    def program_at(self, start: datetime, timezone: str) -> LinearProgram:
+    def program_at(self, start: datetime, timezone: str, *, outages: bool = True) -> LinearProgram:
         """The programme for a span that begins at `start`: start levels, earlier loads and dated limits are set."""
         program = self.model.program
         lower, upper = program.lower.copy(), program.upper.copy()
         for column, value in (*self._first_values(), *self._seasonal_values(start, timezone)):
             lower[column] = upper[column] = value
-        availability = self._availability(start, timezone)
+        availability = self._availability(start, timezone) if outages else {}
         for variable in ("segment_m3s", "engaged") if availability else ():
             for (name, _, step), column in self.model.variables[variable].items():
                 if name in availability:

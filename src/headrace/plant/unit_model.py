@@ -3,11 +3,10 @@
 from itertools import product
 from typing import Any
 
-import pyomo.core as pyo
-
 from headrace.plant.components import Pump, Turbine
 from headrace.plant.description import Plant
 from headrace.plant.shape import Shape
+from headrace.solver.algebra import pyo
 
 
 def add_units(model: Any, plant: Plant, shape: Shape) -> list[Any]:

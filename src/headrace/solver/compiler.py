@@ -10,11 +10,10 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-import pyomo.core as pyo
-from pyomo.repn.standard_repn import generate_standard_repn
 from scipy.sparse import csr_array
 
 from headrace.arrays import Floats, Ints
+from headrace.solver.algebra import generate_standard_repn, pyo
 from headrace.solver.program import LinearProgram
 
 VOLUME_SCALE_MM3 = 1 / 256

@@ -3,6 +3,7 @@
 import os
 import tempfile
 from collections.abc import Mapping
+from operator import itemgetter
 from typing import Any
 
 import highspy
@@ -24,6 +25,7 @@ INTEGER: Options = {"mip_rel_gap": 1e-6}
 
 _RETRIES: tuple[Options, ...] = ({}, INTERIOR_POINT, {"presolve": "off", "simplex_strategy": 4})
 _OPTIMAL = highspy.HighsModelStatus.kOptimal
+_REFUSED = highspy.HighsStatus.kError
 
 
 class TimeLimitError(SolverError):
@@ -38,13 +40,13 @@ class Solver:
     """
 
     def __init__(self, program: LinearProgram, label: str, options: Options | None = None) -> None:
-        self.label = label
+        self.label: object = label
         """What is being solved, for error messages."""
         self.scale = program.scale
         self.is_integer = bool(program.integer.any())
         self._options = dict((INTEGER if self.is_integer else WARM) if options is None else options)
         matrix, self._row_scale = self._scaled(program.matrix)
-        self.highs = _new_highs(self._options)
+        self.highs = new_highs(self._options)
         self._check(
             self.highs.passModel(
                 program.column_count,
@@ -81,7 +83,7 @@ class Solver:
         return rows, row_scale
 
     def _check(self, status: highspy.HighsStatus) -> None:
-        if status == highspy.HighsStatus.kError:
+        if status == _REFUSED:
             raise SolverError(f"HiGHS refused the data of {self.label}. Look for values that are huge or not numbers.")
 
     @property
@@ -102,6 +104,14 @@ class Solver:
     def set_row_bounds(self, rows: Ints, lower: Floats, upper: Floats) -> None:
         scale = self._row_scale[rows]
         self._check(self.highs.changeRowsBounds(len(rows), rows, lower / scale, upper / scale))
+
+    def set_coefficients(self, rows: Ints, columns: Ints, coefficients: Floats) -> None:
+        """Change the entries (rows, columns) of the matrix. Unlike replacing the rows, this keeps the basis."""
+        scaled = coefficients * self.scale[columns] / self._row_scale[rows, None]
+        change, places = self.highs.changeCoeff, columns.tolist()
+        for row, entries in zip(rows.tolist(), scaled.tolist(), strict=True):
+            for column, entry in zip(places, entries, strict=True):
+                change(row, column, entry)
 
     def add_rows(self, rows: csr_array, lower: Floats, upper: Floats) -> None:
         rows, scale = self._scaled(rows)
@@ -127,6 +137,32 @@ class Solver:
             self._recover()
         return float(self.highs.getObjectiveValue())
 
+    def solve_each(self, inputs: Ints, settings: Floats, outputs: Ints) -> tuple[Floats, Floats, Floats]:
+        """Solve once for each row of `settings`, with the `inputs` columns fixed at it.
+
+        Returns the optimal values (solves,), the `outputs` columns (solves, outputs), and the reduced costs of the
+        inputs (solves, inputs). Similar settings are best put next to each other.
+        """
+        count, columns = len(inputs), inputs.astype(np.int32)
+        pick_outputs, pick_inputs = itemgetter(*outputs.tolist()), itemgetter(*inputs.tolist())
+        input_scale, objectives, values, duals = self.scale[inputs], [], [], []
+        for setting in settings / input_scale:
+            if self.highs.changeColsBounds(count, columns, setting, setting) == _REFUSED:
+                self._check(_REFUSED)
+            objectives.append(self.solve())
+            solution = self._solution()
+            values.append(pick_outputs(solution.col_value))
+            duals.append(pick_inputs(solution.col_dual))
+        solves = len(settings)
+        return (
+            np.array(objectives),
+            np.array(values).reshape(solves, -1) * self.scale[outputs],
+            np.array(duals).reshape(solves, -1) / input_scale,
+        )
+
+    def _solution(self) -> Any:
+        return self.highs.getSolution()
+
     def _recover(self) -> None:
         status = self.highs.getModelStatus()
         if status == highspy.HighsModelStatus.kTimeLimit:
@@ -134,7 +170,7 @@ class Solver:
         if status == highspy.HighsModelStatus.kSolutionLimit and self.highs.getSolution().value_valid:
             return  # The caller's own limit on the search: `bound` says how far from optimal the result may be.
         for options in _RETRIES:
-            retry = _new_highs(options)
+            retry = new_highs(options)
             retry.passModel(self.highs.getLp())
             retry.run()
             if retry.getModelStatus() == _OPTIMAL:
@@ -142,32 +178,35 @@ class Solver:
                     retry.setOptionValue(name, value)
                 self.highs = retry
                 return
+        raise self._failure(self.highs)
+
+    def _failure(self, highs: Any) -> SolverError:
         handle, path = tempfile.mkstemp(prefix="headrace-", suffix=".mps")
         os.close(handle)
-        self.highs.writeModel(path)
-        reason = self.highs.modelStatusToString(status)
-        raise SolverError(f"HiGHS could not solve {self.label}: {reason}. The programme is saved as {path}.")
+        reason = highs.modelStatusToString(highs.getModelStatus())
+        highs.writeModel(path)
+        return SolverError(f"HiGHS could not solve {self.label}: {reason}. The programme is saved as {path}.")
 
     def bound(self) -> float:
         """What no solution can beat. It is above the last value only by an integer search's remaining gap."""
         return float(self.highs.getInfo().mip_dual_bound if self.is_integer else self.highs.getObjectiveValue())
 
     def values(self) -> Floats:
-        return np.array(self.highs.getSolution().col_value, dtype=np.float64) * self.scale
+        return np.array(self._solution().col_value, dtype=np.float64) * self.scale
 
     def reduced_costs(self) -> Floats:
         """For a fixed column, the gain in the optimal value per unit more of it."""
-        return np.array(self.highs.getSolution().col_dual, dtype=np.float64) / self.scale
+        return np.array(self._solution().col_dual, dtype=np.float64) / self.scale
 
     def row_duals(self) -> Floats:
         """The gain in the optimal value per unit more of each row's binding limit."""
-        return np.array(self.highs.getSolution().row_dual, dtype=np.float64) / self._row_scale
+        return np.array(self._solution().row_dual, dtype=np.float64) / self._row_scale
 
 
-def _new_highs(options: Options) -> Any:
+def new_highs(options: Options) -> Any:
     highs = highspy.Highs()  # type: ignore[no-untyped-call]
     # One thread always: HiGHS fails if the number changes within a process, and workers are processes.
     for name, value in {"output_flag": False, "threads": 1, **options}.items():
-        if highs.setOptionValue(name, value) == highspy.HighsStatus.kError:
+        if highs.setOptionValue(name, value) == _REFUSED:
             raise ValueError(f"HiGHS has no option {name}={value!r}")
     return highs

@@ -1,7 +1,78 @@
 """Settings of the water values."""
 
+from typing import Literal, Self
+
+from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveInt, field_validator, model_validator
+
 from headrace.section import Section
+
+TimeModel = Literal["multi_horizon", "hourly", "daily", "all_states", "peak_off_peak", "duration_curve"]
+
+
+class Risk(Section):
+    """(1 − weight) × the mean + weight × the mean of the worst `tail` share."""
+
+    weight: float = Field(0.0, ge=0, le=1)
+    tail: float = Field(0.1, gt=0, le=1)
+    scope: Literal["nested", "within_stage"] = "nested"
+    """`nested` weighs each stage's states and outcomes. `within_stage` weighs only the branches inside a stage."""
+
+
+class EndLevels(Section):
+    """One of the two, for each storage reservoir that it names."""
+
+    value_eur_mm3: dict[str, float] | None = None
+    """What the water left at the end is worth."""
+    target_mm3: dict[str, NonNegativeFloat] | None = None
+    """The least that should be left at the end. Soft."""
+
+    @model_validator(mode="after")
+    def _one_of_the_two(self) -> Self:
+        if (self.value_eur_mm3 is None) == (self.target_mm3 is None):
+            raise ValueError("give exactly one of value_eur_mm3 and target_mm3")
+        return self
+
+
+End = Literal["steady", "zero"] | EndLevels
 
 
 class WaterValueSettings(Section):
-    pass
+    method: Literal["sddp", "sdp"] = "sddp"
+    model: TimeModel = "multi_horizon"
+    """How time within a stage is modelled."""
+    end: End = "steady"
+    """The value of the water left at the horizon's end."""
+    risk: Risk = Field(default_factory=Risk)
+    integer: Literal["relaxed", "lagrangian", "local"] = "relaxed"
+    """How minimum loads, on/off units and exclusive pairs enter the cuts. With SDP, any but `relaxed` is exact."""
+    iterations: PositiveInt | None = None
+    """Exactly so many. Without it, training stops by convergence."""
+    max_iterations: PositiveInt = 500
+    """Where training gives up on convergence."""
+    gap: float = Field(0.005, gt=0, lt=1)
+    """Training has converged when the policy is shown to lose at most this share of its revenue."""
+    forward_passes: int = Field(2, ge=1, le=256)
+    """Paths per iteration. They run in parallel."""
+    survey_levels: int | None = Field(None, ge=0, le=101)
+    """Levels across the whole range that get cuts before training. Without it 11, or none if `iterations` is set."""
+    non_concavity: NonNegativeFloat = 0.001
+    """The share of a stage's revenue below which the effect of integers is not worth a search."""
+    simulations: NonNegativeInt = 100
+    """Fresh paths on which the policy is simulated. Zero skips them."""
+    grid_levels: int | None = Field(None, ge=2, le=1001)
+    """SDP's levels per reservoir. Without it, 41 for one storage and 11 for two."""
+    release: Literal["after", "before"] = "after"
+    """Whether SDP decides a stage's release after or before it sees the outcome."""
+
+    @field_validator("end", mode="before")
+    @classmethod
+    def _known_word(cls, given: object) -> object:
+        if isinstance(given, str) and given not in ("steady", "zero"):
+            raise ValueError(f"{given!r} is no end condition. Use steady, zero, value_eur_mm3 or target_mm3")
+        return given
+
+    @model_validator(mode="after")
+    def _options_fit(self) -> Self:
+        if self.release == "before" and (self.method != "sdp" or self.risk.weight or self.integer != "relaxed"):
+            raise ValueError("`release: before` needs `method: sdp`, no risk weight and `integer: relaxed`")
+        return self

@@ -1,0 +1,120 @@
+"""Many small integer programmes, each solved from the warm basis of its relaxation.
+
+HiGHS's branch and bound starts cold and spends tens of milliseconds before its first branch. A plant's relaxation is
+nearly integral, so a dive (fix one column, re-solve, repeat) usually ends within the gap of the relaxed bound, which
+proves it good enough. Branch and bound is called only when it does not.
+"""
+
+from typing import Any
+
+import highspy
+import numpy as np
+
+from headrace.arrays import Floats, Ints
+from headrace.solver.program import LinearProgram
+from headrace.solver.warm import Options, Solver, new_highs
+
+_SEARCH: Options = {
+    "mip_rel_gap": 0.0,
+    "mip_allow_restart": False,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_pscost_minreliable": 0,
+}
+_WHOLE = 1e-6
+
+
+class DivingSolver(Solver):
+    """A solver for binary columns that appear only in the rows that it was made with.
+
+    `solve` returns the value of a feasible solution, and `bound` what none can beat. They are within `gap` of each
+    other, unless the search used up its `nodes`. Reduced costs are those with the binary columns fixed.
+    """
+
+    def __init__(self, program: LinearProgram, label: str, gap: float, nodes: int = 200) -> None:
+        super().__init__(program.relaxed(), label)
+        self.gap, self.nodes = gap, nodes
+        self._binary = np.flatnonzero(program.integer)
+        self._entries = program.matrix[:, self._binary].tocsr()
+        self._touches = abs(self._entries).T.tocsr()
+        self._row_limits = program.row_lower - _WHOLE, program.row_upper + _WHOLE
+        self._lower, self._upper = program.lower.copy(), program.upper.copy()
+        self._bound, self._found = np.inf, None
+
+    def set_bounds(self, columns: Ints, lower: Floats, upper: Floats) -> None:
+        self._lower[columns], self._upper[columns] = lower, upper
+        super().set_bounds(columns, lower, upper)
+
+    def fix(self, columns: Ints, values: Floats) -> None:
+        self.set_bounds(columns, values, values)
+
+    def solve(self, seconds: float = np.inf) -> float:
+        self._bound = value = super().solve(seconds)
+        if len(self._binary):
+            states = self._dive()
+            value = -np.inf if states is None else self._settle(states)
+            if self._bound - value > self.gap:
+                value = self._settle(self._search(start=None if states is None else self.highs.getSolution()))
+        self._found = self.highs.getSolution()
+        self._release()
+        self._bound = max(self._bound, value)
+        return value
+
+    def bound(self) -> float:
+        return self._bound
+
+    def _solution(self) -> Any:
+        return self._found
+
+    def _release(self) -> None:
+        super().set_bounds(self._binary, self._lower[self._binary], self._upper[self._binary])
+
+    def _settle(self, states: Floats) -> float:
+        super().set_bounds(self._binary, states, states)
+        return super().solve()
+
+    def _dive(self) -> Floats | None:
+        """Whole values for the binary columns, or nothing if the dive meets a dead end."""
+        rows = self._entries.shape[0]
+        for _ in range(len(self._binary) + 1):
+            solution = self.highs.getSolution()
+            states = np.array(solution.col_value)[self._binary]
+            # Most fractional states can be rounded up at no cost. Only those in a row that this breaks need a choice.
+            raised = np.ceil(states - _WHOLE)
+            activity = np.array(solution.row_value[:rows]) * self._row_scale[:rows] + self._entries @ (raised - states)
+            broken = (activity < self._row_limits[0]) | (activity > self._row_limits[1])
+            undecided = np.flatnonzero((self._touches @ broken > 0) & (raised - states > _WHOLE))
+            if not len(undecided):
+                return np.asarray(raised + 0.0)
+            chosen = undecided[states[undecided].argmax()]
+            if not self._take_better_side(int(self._binary[chosen]), nearer=float(states[chosen] >= 0.5)):
+                break
+        return None
+
+    def _take_better_side(self, column: int, nearer: float) -> bool:
+        def value_at(state: float) -> float:
+            self.highs.changeColBounds(column, state, state)
+            self.highs.run()
+            solved = self.highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
+            return self.highs.getObjectiveValue() if solved else -np.inf
+
+        farther_value = value_at(1 - nearer)
+        nearer_value = value_at(nearer)
+        return (nearer_value if nearer_value >= farther_value else value_at(1 - nearer)) > -np.inf
+
+    def _search(self, start: Any) -> Floats:
+        """Branch and bound. Its limit counts nodes, not seconds, so results do not depend on the machine."""
+        self._release()
+        limit: Options = {} if start is None else {"mip_max_nodes": self.nodes}
+        search = new_highs({**_SEARCH, "mip_abs_gap": self.gap, **limit})
+        search.passModel(self.highs.getLp())
+        search.changeColsIntegrality(len(self._binary), self._binary, np.ones(len(self._binary), dtype=np.uint8))
+        if start is not None:
+            search.setSolution(start)
+        search.run()
+        if not search.getSolution().value_valid:
+            raise self._failure(search)
+        self._bound = min(self._bound, search.getInfo().mip_dual_bound)
+        return np.asarray(np.array(search.getSolution().col_value)[self._binary].round() + 0.0)

@@ -1,0 +1,51 @@
+"""The value of the water left at the horizon's end."""
+
+from collections.abc import Mapping, Sequence
+from itertools import product
+
+import numpy as np
+
+from headrace.arrays import Floats
+from headrace.errors import InputError
+from headrace.plant.description import Plant, require_known
+from headrace.water_values.planes import Planes, planes_through, slopes_of
+from headrace.water_values.problem import Problem
+from headrace.water_values.settings import End, EndLevels
+from headrace.water_values.steady import steady_planes
+
+MOST_TARGETS = 12
+
+
+def end_planes(problem: Problem, end: End) -> Planes:
+    """The end value as cuts over the problem's state. It does not depend on wetness."""
+    planes = steady_planes(problem) if end == "steady" else _stated(problem.plant, problem.reservoirs, end)
+    padding = np.zeros((len(planes), len(problem.lattice.memory)))
+    volumes = 1 + len(problem.reservoirs)
+    return np.hstack([planes[:, :volumes], padding, planes[:, volumes:], padding + 1])
+
+
+def stated_end_value(plant: Plant, reservoirs: Sequence[str], end: End) -> tuple[Floats, Floats]:
+    """For any end but `steady`: intercepts (cuts,) and slopes (cuts, reservoirs) whose least is the end value."""
+    planes = _stated(plant, reservoirs, end)
+    return planes[:, 0], slopes_of(planes)
+
+
+def _stated(plant: Plant, reservoirs: Sequence[str], end: End) -> Planes:
+    def vector(key: str, given: Mapping[str, float]) -> Floats:
+        for name in given:
+            require_known(f"water_values.end.{key}", name, reservoirs, "storage reservoir")
+        return np.array([given.get(name, 0.0) for name in reservoirs])
+
+    if not isinstance(end, EndLevels) or end.target_mm3 is None:
+        value = vector("value_eur_mm3", (end.value_eur_mm3 or {}) if isinstance(end, EndLevels) else {})
+        return planes_through(np.zeros(1), value[None], np.zeros((1, len(reservoirs))))
+    target = vector("target_mm3", end.target_mm3)
+    for name, level in end.target_mm3.items():
+        if level > (most := plant.reservoirs[name].max_mm3):
+            raise InputError(f"water_values.end.target_mm3.{name} ({level:g}) is above max_mm3 ({most:g}). Lower it.")
+    if len(end.target_mm3) > MOST_TARGETS:
+        raise InputError(f"water_values.end.target_mm3 takes {MOST_TARGETS} reservoirs at most. Use value_eur_mm3.")
+    # The penalties of several targets add up: a cut for each set of reservoirs that may fall short.
+    choices = [(0.0, plant.penalty_eur_mm3) if name in end.target_mm3 else (0.0,) for name in reservoirs]
+    slopes = np.array(list(product(*choices)))
+    return planes_through(np.zeros(len(slopes)), slopes, np.tile(target, (len(slopes), 1)))

@@ -1,0 +1,102 @@
+"""The passes of SDDP (Pereira and Pinto 1991), with Markov states (Gjelsvik, Belsnes and Haugstad 1999)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from headrace.arrays import Floats, Ints
+from headrace.deadline import NEVER, Deadline
+from headrace.uncertainty.lattice import Path
+from headrace.water_values.cut_makers import CutMaker
+from headrace.water_values.planes import Future, heights, planes_through
+from headrace.water_values.problem import Node, Problem
+from headrace.water_values.risk import risk_weights
+
+
+@dataclass(frozen=True)
+class Trajectory:
+    states: Floats
+    """(stages, state size), at each stage's end."""
+    profit_eur: Floats
+    """(stages,)."""
+    end_value_eur: float
+
+
+def forward(maker: CutMaker, future: Future, path: Path) -> Trajectory:
+    """Follow the policy along one path."""
+    state, states, profits = problem.start[None], [], []
+    for stage, markov in enumerate(path.states.tolist()):
+        solved = maker.decide(
+            problem.nodes[stage][markov], future[stage][markov], state, path.outcomes[stage : stage + 1]
+        )
+        states.append(state := solved.end)
+        profits.append(solved.profit)
+    end_value = heights(future[-1][path.states[-1]], state).min()
+    return Trajectory(np.concatenate(states), np.concatenate(profits), float(end_value))
+
+
+def backward(maker: CutMaker, future: Future, trials: Floats, deadline: Deadline = NEVER) -> Future:
+    """From the last stage to the first, cut every Markov state's future at the trial states (stages, trials, size).
+
+    Returns the new cuts, which are valid even if the deadline ends the pass.
+    """
+    found: Future = [[planes[:0] for planes in stage] for stage in future]
+    later = future[-1]
+    for stage in range(len(future) - 1, 0, -1):
+        if deadline.passed:
+            break
+        states = trials[stage - 1]
+        values, slopes = look_ahead(maker, stage, later, states)
+        later = []
+        for markov, planes in enumerate(future[stage - 1]):
+            new = maker.worth_keeping(planes, planes_through(values[markov], slopes[markov], states))
+            found[stage - 1][markov] = new
+            later.append(np.concatenate([planes, new]))
+    return found
+
+
+def look_ahead(maker: CutMaker, stage: int, later: list[Floats], states: Floats) -> tuple[Floats, Floats]:
+    """Solve a stage's every outcome from each start state (trials, size), and weigh the results.
+
+    Returns values (Markov states before, trials) and slopes (Markov states before, trials, size).
+    """
+    values, slopes = [], []
+    for node in maker.problem.nodes[stage]:
+        value, slope = maker.support(node, later[node.state], *every_outcome(node, states))
+        values.append(value.reshape(len(states), -1))
+        slopes.append(slope.reshape(len(states), len(node.probability), -1))
+    value, slope = np.concatenate(values, axis=1), np.concatenate(slopes, axis=1)
+    weights = outcome_weights(maker.problem, stage, value)
+    return (weights * value).sum(axis=2), (weights[..., None] * slope).sum(axis=2)
+
+
+def every_outcome(node: Node, states: Floats) -> tuple[Floats, Ints]:
+    """Each start state with each of the node's outcomes, state by state."""
+    count = len(node.probability)
+    return states.repeat(count, axis=0), np.arange(count * len(states)) % count
+
+
+def outcome_weights(problem: Problem, stage: int, values: Floats) -> Floats:
+    """From values (trials, a stage's outcomes in all states) to weights (Markov states before, trials, outcomes)."""
+    joint = problem.joint_probabilities[stage]
+    if not problem.risk.weight:
+        return joint[:, None]
+    return np.array([[risk_weights(problem.risk, value, probability) for value in values] for probability in joint])
+
+
+def policy_loss(maker: CutMaker, future: Future, path: Path) -> float:
+    """How far the policy falls short of what its cuts promise, along one path.
+
+    At each stage the cuts promise a value, and solving all the next outcomes shows how much less the policy expects.
+    Over random paths, the sum of these shortfalls has exactly the mean of the promise at the start less the profit.
+    Unlike the profit, it does not carry the noise of prices and inflows, so a few paths measure it well.
+    """
+    state, loss = problem.start[None], 0.0
+    for stage, nodes in enumerate(problem.nodes):
+        solved = [maker.decide(node, future[stage][node.state], *every_outcome(node, state)) for node in nodes]
+        if stage:
+            before, values = path.states[stage - 1], np.concatenate([one.value for one in solved])
+            expected = risk_weights(problem.risk, values, problem.joint_probabilities[stage][before]) @ values
+            loss += heights(future[stage - 1][before], state).min() - expected
+        state = solved[path.states[stage]].end[path.outcomes[stage]][None]
+    return float(loss)

@@ -1,0 +1,94 @@
+"""When training stops. A bound that has stopped moving only prompts a check; the check decides."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+from headrace.water_values.history import Iteration
+
+
+class StoppingRule(Protocol):
+    def wants_check(self, iterations: Sequence[Iteration]) -> bool:
+        """Whether the policy should be measured after the latest iteration."""
+
+    def reason(self, iterations: Sequence[Iteration]) -> str | None:
+        """Why to stop now, if at all."""
+
+
+@dataclass(frozen=True)
+class FixedCount:
+    count: int
+
+    def wants_check(self, iterations: Sequence[Iteration]) -> bool:
+        return False
+
+    def reason(self, iterations: Sequence[Iteration]) -> str | None:
+        return "iterations" if len(iterations) >= self.count else None
+
+
+def gap_of(iteration: Iteration) -> float | None:
+    """The upper end of the 95% interval for what the policy loses against the bound, as a share of the revenue."""
+    if (check := iteration.check) is None:
+        return None
+    lost = iteration.value_eur - check.promise_eur + check.loss_eur + check.loss_ci95_eur
+    return max(lost, 0.0) / _scale(iteration)
+
+
+def _scale(iteration: Iteration) -> float:
+    return max(iteration.revenue_eur, 1e-6 * abs(iteration.value_eur), 1e-9)
+
+
+def _moved(iterations: Sequence[Iteration], window: int) -> float:
+    """How far the value moved in the last few iterations, as a share of the revenue."""
+    if len(iterations) <= window:
+        return float("inf")
+    return abs(iterations[-1 - window].value_eur - iterations[-1].value_eur) / _scale(iterations[-1])
+
+
+@dataclass(frozen=True)
+class ProvenGap:
+    """Stops once the whole confidence interval of the policy's loss lies within `gap`."""
+
+    gap: float
+    limit: int
+    converged: str = "gap"
+    """The reason to give. Under risk aversion the measured loss is no gap, and is called a residual."""
+    least_solves: int = 30_000
+    """A small problem goes on until its cuts stop changing or it has had this much work, which takes seconds."""
+
+    def wants_check(self, iterations: Sequence[Iteration]) -> bool:
+        if len(iterations) >= self.limit:
+            return True
+        settled = len(iterations) > 25 and not any(iteration.new_cuts for iteration in iterations[-25:])
+        worked = sum(iteration.effort.solves for iteration in iterations) >= self.least_solves
+        # A check costs as much as a few iterations, so after a failed one the next waits.
+        recent = any(iteration.check for iteration in iterations[-max(4, len(iterations) // 4) :])
+        return (settled or worked) and not recent and _moved(iterations, 3) < self.gap / 5
+
+    def reason(self, iterations: Sequence[Iteration]) -> str | None:
+        if iterations and (gap := gap_of(iterations[-1])) is not None and gap <= self.gap:
+            return self.converged
+        return "max_iterations" if len(iterations) >= self.limit else None
+
+
+@dataclass(frozen=True)
+class Stall:
+    """For integer cuts, whose gap need not close: stops when the value no longer moves, and measures what is left."""
+
+    gap: float
+    limit: int
+    converged: str = "gap"
+    least_solves: int = 1_000
+
+    def _stalled(self, iterations: Sequence[Iteration]) -> bool:
+        settled = len(iterations) > 10 and not any(iteration.new_cuts for iteration in iterations[-10:])
+        worked = sum(iteration.effort.solves for iteration in iterations) >= self.least_solves
+        return (settled or worked) and _moved(iterations, 1) < self.gap / 5
+
+    def wants_check(self, iterations: Sequence[Iteration]) -> bool:
+        return self._stalled(iterations) or len(iterations) >= self.limit
+
+    def reason(self, iterations: Sequence[Iteration]) -> str | None:
+        if not iterations or (gap := gap_of(iterations[-1])) is None:
+            return None
+        return self.converged if gap <= self.gap else "stalled" if self._stalled(iterations) else "max_iterations"

@@ -1,0 +1,140 @@
+"""A whole SDDP run: relaxed cuts first, then integer cuts if they are wanted."""
+
+import hashlib
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from headrace.deadline import Deadline
+from headrace.errors import InputError
+from headrace.progress import progress
+from headrace.solver.pool import Pool
+from headrace.water_values.checkpoint import Checkpoint
+from headrace.water_values.conversion import future_digests
+from headrace.water_values.cut_makers import Effort
+from headrace.water_values.cuts import Cuts
+from headrace.water_values.history import Iteration, Kind, Training
+from headrace.water_values.phases import Problems
+from headrace.water_values.planes import Future, Planes
+from headrace.water_values.problem import Problem
+from headrace.water_values.sddp import Trainer, survey_trials
+from headrace.water_values.settings import WaterValueSettings
+from headrace.water_values.stopping import FixedCount, ProvenGap, Stall, StoppingRule, gap_of
+from headrace.water_values.warm_start import guided_trials, still_valid
+
+SURVEY_LEVELS = 11
+LOCAL_ITERATIONS = 5
+
+
+@dataclass(frozen=True)
+class Solved:
+    """What SDDP or SDP hands on."""
+
+    future: Future
+    digests: list[str] | None
+    """Per stage, if the cuts are an upper bound."""
+    summary: dict[str, Any]
+    iterations: list[Iteration]
+
+
+def solve_by_sddp(
+    problem: Problem,
+    end: Planes,
+    settings: WaterValueSettings,
+    *,
+    seed: int,
+    workers: int,
+    deadline: Deadline,
+    earlier: Cuts | None,
+    checkpoint: Checkpoint | None,
+) -> Solved:
+    if settings.integer != "relaxed" and problem.lattice.memory:
+        raise InputError("water_values.integer must be relaxed with an inflow memory. Turn off one of the two.")
+    problems = Problems(problem, problem.with_exact_units(), settings.non_concavity)
+    whole, *digests = future_digests(problem, end)
+    run = _run_digest(whole, problem, settings, seed, earlier)
+    training = (checkpoint and checkpoint.load(run)) or _untrained(problem, end)
+    levels = settings.survey_levels
+    first_trials = survey_trials(problem, (0 if settings.iterations else SURVEY_LEVELS) if levels is None else levels)
+    if earlier and not training.iterations:
+        training.add(still_valid(problem, earlier, digests))
+        guided = guided_trials(problem, earlier, seed)
+        first_trials = [np.concatenate([trials, guided], axis=1) for trials in first_trials]
+
+    passes = 1 if problem.lattice.is_deterministic else settings.forward_passes
+    total = settings.iterations if settings.integer == "relaxed" else None
+    with Pool(problems, workers) as pool, progress("Water values", total) as advance:
+
+        def after_iteration(training: Training) -> None:
+            advance(f"{training.iterations[-1].kind} cuts, {training.iterations[-1].value_eur:,.0f} EUR")
+            if checkpoint:
+                checkpoint.save_if_due(training, run)
+
+        trainer = Trainer(problems, pool, seed, passes, deadline, after_iteration)
+        trainer.train(training, "relaxed", _rule(settings, "relaxed"), first_trials)
+        if settings.integer != "relaxed" and not deadline.passed:
+            digests = future_digests(problems.exact, end)[1:]
+            if earlier and not training.of_kind("lagrangian"):
+                training.add(still_valid(problem, earlier, digests))
+            trainer.train(training, "lagrangian", _rule(settings, "lagrangian"), [])
+        if settings.integer == "local" and not deadline.passed:
+            training.valid = training.valid or [[len(planes) for planes in stage] for stage in training.future]
+            trainer.train(training, "local", _rule(settings, "local"), [])
+
+    summary = _summary(training, settings)
+    if earlier:
+        summary["warm_start_stages_kept"] = len({stage.future for stage in earlier.stages} & set(digests))
+    if not training.valid:
+        return Solved(training.future, digests, summary, training.iterations)
+    recipe = problems.recipe("local", training)
+    future = recipe.local(problems).concave(training.future, settings.non_concavity * recipe.stage_revenue_eur)
+    return Solved(future, None, summary, training.iterations)
+
+
+def _untrained(problem: Problem, end: Planes) -> Training:
+    """No cuts but the end value. The first pass runs backward, so no future value ever needs a guessed limit."""
+    last = len(problem.nodes) - 1
+    return Training([[end if stage == last else end[:0]] * len(nodes) for stage, nodes in enumerate(problem.nodes)])
+
+
+def _run_digest(whole: str, problem: Problem, settings: WaterValueSettings, seed: int, earlier: Cuts | None) -> str:
+    digest = hashlib.sha256(f"{whole} {seed} {problem.start.tolist()} {settings.model_dump_json()}".encode())
+    for state in (state for stage in (earlier.stages if earlier else ()) for state in stage.states):
+        digest.update(state.intercept_eur.tobytes() + state.slope_eur_mm3.tobytes())
+    return digest.hexdigest()
+
+
+def _rule(settings: WaterValueSettings, kind: Kind) -> StoppingRule:
+    """`iterations` counts the cuts asked for. The kinds before them are a warm-up that stops by itself."""
+    if settings.iterations and kind == settings.integer:
+        return FixedCount(settings.iterations)
+    if kind == "local":
+        return FixedCount(LOCAL_ITERATIONS)
+    converged = "residual" if settings.risk.weight and settings.risk.scope == "nested" else "gap"
+    return (ProvenGap if kind == "relaxed" else Stall)(settings.gap, settings.max_iterations, converged)
+
+
+def _summary(training: Training, settings: WaterValueSettings) -> dict[str, Any]:
+    last = training.iterations[-1]
+    bounded = [iteration for iteration in training.iterations if iteration.kind != "local"][-1]
+    stopped_by = training.stopped_by.get(settings.integer, "deadline")
+    summary: dict[str, Any] = {
+        "bound_eur": bounded.value_eur,
+        "iterations": len(training.of_kind(last.kind)),
+        "stopped_by": stopped_by,
+    }
+    if last.check and not settings.risk.weight:
+        summary["policy_value_eur"] = last.check.promise_eur - last.check.loss_eur
+        summary["policy_ci95_eur"] = last.check.loss_ci95_eur
+    if (gap := gap_of(last)) is not None:
+        summary["residual" if settings.risk.weight and settings.risk.scope == "nested" else "gap"] = gap
+    if last.kind != "relaxed":
+        effort = sum((iteration.effort for iteration in training.of_kind("lagrangian")), Effort())
+        summary["relaxed_bound_eur"] = training.of_kind("relaxed")[-1].value_eur
+        summary["warm_up_iterations"] = len(training.iterations) - summary["iterations"]
+        summary["non_concavity"] = training.of_kind("lagrangian")[-1].effort.non_concavity
+        summary["multiplier_searches"] = effort.searches
+    if last.kind == "local":
+        summary["local_estimate_eur"] = last.value_eur
+    return summary
