@@ -9,6 +9,7 @@ import pandas as pd
 from headrace.arrays import Floats
 from headrace.errors import InputError
 from headrace.files import read_bytes, staged_file
+from headrace.rows import inert
 
 TIME_FORMAT = "%Y-%m-%dT%H:%M:%SZ"
 
@@ -29,13 +30,8 @@ def as_text(table: pd.DataFrame) -> pd.DataFrame:
         if isinstance(column.dtype, pd.DatetimeTZDtype):
             table[name] = column.dt.tz_convert("UTC").dt.strftime(TIME_FORMAT)
         elif not pd.api.types.is_numeric_dtype(column):
-            table[name] = column.map(_inert)
-    return table.rename(columns=_inert)
-
-
-def _inert(cell: object) -> object:
-    """Spreadsheets run a cell that starts with one of these characters, unless an apostrophe leads."""
-    return f"'{cell}" if isinstance(cell, str) and cell.startswith(("=", "+", "-", "@", "\t", "\r")) else cell
+            table[name] = column.map(inert)
+    return table.rename(columns=inert)
 
 
 def read_table(path: Path, required: tuple[str, ...]) -> pd.DataFrame:

@@ -24,6 +24,7 @@ class Trajectory:
 
 def forward(maker: CutMaker, future: Future, path: Path) -> Trajectory:
     """Follow the policy along one path."""
+    problem = maker.problem
     state, states, profits = problem.start[None], [], []
     for stage, markov in enumerate(path.states.tolist()):
         solved = maker.decide(
@@ -91,6 +92,7 @@ def policy_loss(maker: CutMaker, future: Future, path: Path) -> float:
     Over random paths, the sum of these shortfalls has exactly the mean of the promise at the start less the profit.
     Unlike the profit, it does not carry the noise of prices and inflows, so a few paths measure it well.
     """
+    problem = maker.problem
     state, loss = problem.start[None], 0.0
     for stage, nodes in enumerate(problem.nodes):
         solved = [maker.decide(node, future[stage][node.state], *every_outcome(node, state)) for node in nodes]
