@@ -1,0 +1,17 @@
+"""Tables for people to open."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+import pandas as pd
+
+from headrace.tables import write_table
+
+DECIMALS = 4
+
+
+def write_rounded(folder: Path, tables: Mapping[str, pd.DataFrame]) -> None:
+    """Write each table as NAME.csv, without the solver's round-off or negative zeros."""
+    for name, table in tables.items():
+        rounded = {str(column): values.round(DECIMALS) + 0.0 for column, values in table.select_dtypes(float).items()}
+        write_table(folder / f"{name}.csv", table.assign(**rounded))
