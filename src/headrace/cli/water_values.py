@@ -42,6 +42,26 @@ def water_values(
         typer.echo(f"Warning: {warning}", err=True)
 
 
+@app.command(rich_help_panel=ANALYSIS)
+def simulate(
+    params: Params,
+    lattice: LatticeFile,
+    cuts: CutsFile,
+    out: Out,
+    series: OptionalSeriesFolder = None,
+    years: Annotated[int, typer.Option(min=1, max=10_000, metavar="N", help="How many years to run.")] = 20,
+    historical: Annotated[bool, typer.Option("--historical", help="Take the years from the record.")] = False,
+    compare: Annotated[bool, typer.Option(help="Also run perfect information and the mean-value policy.")] = True,
+    workers: Workers = CORES,
+) -> None:
+    """Operate the plant under a policy, hour by hour with real units."""
+    from headrace.tasks.simulate import run_simulate
+
+    run_simulate(
+        params, lattice, cuts, out, series=series, years=years, historical=historical, compare=compare, workers=workers
+    )
+
+
 @app.command("export-cuts", rich_help_panel=ANALYSIS)
 def export_cuts(
     params: Params,

@@ -49,6 +49,11 @@ class Operation:
         return self.model.expressions["end_mm3"]
 
     @cached_property
+    def reserve_mwh(self) -> Floats:
+        """(columns,): the reserve held over the whole span, in MW times hours."""
+        return np.asarray(np.tile(self.hours, len(self.plant.units)) @ self.model.expressions["reserve_mw"])
+
+    @cached_property
     def start_columns(self) -> Ints:
         """One per reservoir. Fix them to set the start levels; their reduced costs are water values in EUR/Mm³."""
         return self.model.columns("start_mm3")

@@ -102,6 +102,15 @@ class Lattice:
     def is_deterministic(self) -> bool:
         return all(len(stage.states) == 1 and len(stage.states[0].probability) == 1 for stage in self.stages)
 
+    @cached_property
+    def has_branches(self) -> bool:
+        return any(state.branches for stage in self.stages for state in stage.states)
+
+    @property
+    def is_certain(self) -> bool:
+        """Whether it has a single path, within its stages too."""
+        return self.is_deterministic and not self.has_branches
+
     def mean_price(self, stage: int) -> Floats:
         """(steps,): a stage's expected prices."""
         means = [state.probability @ state.price_eur_mwh for state in self.stages[stage].states]
@@ -124,16 +133,23 @@ class Lattice:
             for state, outcome, branch in zip(states, path.outcomes, path.branches, strict=True)
         ]
 
+    def wetness_along(self, path: Path) -> Floats:
+        """(stages + 1, memories): the wetness before the first stage, and what each stage of a path leaves."""
+        wetness = np.tile([memory.start for memory in self.memory.values()], (len(self.stages) + 1, 1))
+        for index, (stage, state, outcome) in enumerate(zip(self.stages, path.states, path.outcomes, strict=True)):
+            for which, name in enumerate(self.memory):
+                factor = 1 + stage.persistence[name] * (wetness[index, which] - 1)
+                wetness[index + 1, which] = factor * stage.states[state].shock[name][outcome]
+        return wetness
+
     def inflows_along(self, path: Path, reservoirs: Sequence[str]) -> list[Floats]:
         """Per stage, the inflows (reservoirs, steps) that a path meets, with its wet and dry spells."""
-        wetness, met = {name: memory.start for name, memory in self.memory.items()}, []
-        for stage, index, outcome in zip(self.stages, path.states, path.outcomes, strict=True):
-            state = stage.states[index]
-            inflow = state.inflows(reservoirs)[outcome]
-            for name, memory in self.memory.items():
-                factor = 1 + stage.persistence[name] * (wetness[name] - 1)
-                inflow[[reservoir in memory.reservoirs for reservoir in reservoirs]] *= factor
-                wetness[name] = factor * state.shock[name][outcome]
+        met, wetness = [], self.wetness_along(path)[:-1]
+        for stage, state, outcome, before in zip(self.stages, path.states, path.outcomes, wetness, strict=True):
+            inflow = stage.states[state].inflows(reservoirs)[outcome]
+            for (name, memory), wet in zip(self.memory.items(), before, strict=True):
+                fed = [reservoir in memory.reservoirs for reservoir in reservoirs]
+                inflow[fed] *= 1 + stage.persistence[name] * (wet - 1)
             met.append(inflow)
         return met
 

@@ -13,7 +13,7 @@ from headrace.errors import InputError
 from headrace.plant.description import Plant
 from headrace.uncertainty.lattice import Lattice
 from headrace.water_values.checkpoint import Checkpoint
-from headrace.water_values.conversion import to_cuts
+from headrace.water_values.conversion import to_cuts, to_planes
 from headrace.water_values.cuts import Cuts
 from headrace.water_values.end_value import end_planes
 from headrace.water_values.history import Iteration
@@ -52,18 +52,25 @@ def compute_water_values(
     deadline: Deadline = NEVER,
     warm_start: Cuts | None = None,
     checkpoint: Checkpoint | None = None,
+    end_value: Cuts | None = None,
 ) -> WaterValues:
-    """Train a policy, and simulate it on fresh paths. The result does not depend on `workers`."""
+    """Train a policy, and simulate it on fresh paths. The result does not depend on `workers`.
+
+    With `end_value`, the horizon ends as it did for those cuts, in place of `settings.end`.
+    """
     settings = settings or WaterValueSettings()
-    problem = with_time_model(Problem.multi_horizon(plant, lattice, market or Market(), settings.risk), settings.model)
-    branched = any(state.branches for stage in problem.lattice.stages for state in stage.states)
-    if settings.risk.weight and settings.risk.scope == "within_stage" and not branched:
+    whole = Problem.multi_horizon(plant, lattice, market or Market(), settings.risk)
+    problem = with_time_model(whole, settings.model)
+    if settings.risk.weight and settings.risk.scope == "within_stage" and not problem.lattice.has_branches:
         raise InputError(
             "water_values.risk.scope: within_stage needs a lattice with branches. Add them, or use nested."
         )
     if warm_start:
         warm_start.require_plant(plant, "The warm start's cuts")
-    end = end_planes(problem, settings.end)
+    if end_value is None:
+        end = end_planes(whole, problem, settings.end)
+    else:
+        end = to_planes(problem, end_value, end_value.stages[-1], end_value.stages[-1].states[0])
     if settings.method == "sdp":
         solved = solve_by_sdp(problem, end, settings, workers=workers, deadline=deadline)
     else:
@@ -81,7 +88,7 @@ def compute_water_values(
     late = bool(settings.simulations) and deadline.passed
     wanted = 0 if late else settings.simulations
     rng = np.random.default_rng([seed, _SIMULATING])
-    certain = problem.lattice.is_deterministic and not branched
+    certain = problem.lattice.is_certain
     paths = [problem.lattice.sample(rng) for _ in range(1 if certain else max(wanted, 1))]
     exact = settings.integer != "relaxed" and bool(wanted)
     gap_eur = settings.non_concavity * problem.capacity_revenue_eur(0)

@@ -8,7 +8,7 @@ import numpy as np
 from headrace.arrays import Floats
 from headrace.errors import InputError
 from headrace.plant.description import Plant, require_known
-from headrace.water_values.planes import Planes, planes_through, slopes_of
+from headrace.water_values.planes import Planes, anchors_of, planes_through, slopes_of
 from headrace.water_values.problem import Problem
 from headrace.water_values.settings import End, EndLevels
 from headrace.water_values.steady import steady_planes
@@ -16,12 +16,16 @@ from headrace.water_values.steady import steady_planes
 MOST_TARGETS = 12
 
 
-def end_planes(problem: Problem, end: End) -> Planes:
-    """The end value as cuts over the problem's state. It does not depend on wetness."""
-    planes = steady_planes(problem) if end == "steady" else _stated(problem.plant, problem.reservoirs, end)
-    padding = np.zeros((len(planes), len(problem.lattice.memory)))
-    volumes = 1 + len(problem.reservoirs)
-    return np.hstack([planes[:, :volumes], padding, planes[:, volumes:], padding + 1])
+def end_planes(whole: Problem, trained: Problem, end: End) -> Planes:
+    """The end value as cuts over the state of `trained`: the storages' volumes count, and nothing else.
+
+    It comes from the multi-horizon problem `whole`, so that all time models share it.
+    """
+    planes = steady_planes(whole) if end == "steady" else _stated(whole.plant, whole.reservoirs, end)
+    places = [trained.reservoirs.index(name) for name in whole.reservoirs]
+    slopes, anchors = np.zeros((len(planes), len(trained.start))), np.tile(trained.start, (len(planes), 1))
+    slopes[:, places], anchors[:, places] = slopes_of(planes), anchors_of(planes)
+    return np.column_stack([planes[:, 0], slopes, anchors])
 
 
 def stated_end_value(plant: Plant, reservoirs: Sequence[str], end: End) -> tuple[Floats, Floats]:

@@ -52,7 +52,7 @@ class LagrangianCuts:
     ) -> tuple[float, Floats]:
         """Kelley's cutting planes on the dual function, in a box around the best multiplier so far."""
         multiplier, gains, moves = best[1], [0.0], [np.zeros_like(state)]
-        radius = 0.05 * self.problem.typical_price_eur_mwh * max(self.problem.plant.energy_mwh_mm3.values())
+        radius = 0.05 * self.problem.typical_eur_mm3
         for _ in range(MULTIPLIER_STEPS):
             bound, value, start = self._freed(node, planes, state, outcome, multiplier)
             if bound < best[0]:
@@ -75,17 +75,11 @@ class LagrangianCuts:
         solver.fix(inputs[size:], node.inflow[outcome])
         solver.set_bounds(inputs[:size], problem.lowest_mm3, problem.highest_mm3)
         solver.set_costs(inputs[:size], -multiplier)
-        value, columns = solver.solve(), solver.values()
-        while len(stage.load_broken(columns[None, pricing.model.outputs])):
-            value, columns = solver.solve(), solver.values()
+        value, columns = stage.cuts.solve()
+        bound, start = solver.bound() + stage.cuts.offset_eur, columns[inputs[:size]]
         solver.set_costs(inputs[:size], np.zeros(size))
         self._exact.solves += 1
-        start = columns[inputs[:size]]
-        return (
-            solver.bound() + stage.offset_eur + multiplier @ state,
-            value + stage.offset_eur + multiplier @ start,
-            start,
-        )
+        return bound + multiplier @ state, value + multiplier @ start, start
 
 
 def _lowest(gains: Floats, moves: Floats, centre: Floats, radius: float) -> tuple[float, Floats]:

@@ -1,5 +1,6 @@
 """The passes of SDDP (Pereira and Pinto 1991), with Markov states (Gjelsvik, Belsnes and Haugstad 1999)."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,30 +15,40 @@ from headrace.water_values.risk import risk_weights
 
 
 @dataclass(frozen=True)
-class Trajectory:
+class Trajectories:
     states: Floats
-    """(stages, state size), at each stage's end."""
+    """(stages, paths, state size), at each stage's end."""
     profit_eur: Floats
-    """(stages,)."""
-    end_value_eur: float
+    """(stages, paths)."""
+    end_value_eur: Floats
+    """(paths,)."""
+
+    def trials(self) -> list[Floats]:
+        """Per stage, the distinct states that were reached."""
+        if self.states.shape[1] == 1:
+            return list(self.states)
+        return [states[np.unique(states.round(12), axis=0, return_index=True)[1]] for states in self.states]
 
 
-def forward(maker: CutMaker, future: Future, path: Path) -> Trajectory:
-    """Follow the policy along one path."""
-    problem = maker.problem
-    state, states, profits = problem.start[None], [], []
-    for stage, markov in enumerate(path.states.tolist()):
-        solved = maker.decide(
-            problem.nodes[stage][markov], future[stage][markov], state, path.outcomes[stage : stage + 1]
-        )
-        states.append(state := solved.end)
-        profits.append(solved.profit)
-    end_value = heights(future[-1][path.states[-1]], state).min()
-    return Trajectory(np.concatenate(states), np.concatenate(profits), float(end_value))
+def forward(maker: CutMaker, future: Future, paths: Sequence[Path]) -> Trajectories:
+    """Follow the policy along paths, all of them a stage at a time."""
+    problem, count = maker.problem, len(paths)
+    markov, outcomes = np.array([path.states for path in paths]).T, np.array([path.outcomes for path in paths]).T
+    states, profit = np.empty((len(future), count, len(problem.start))), np.empty((len(future), count))
+    before = np.tile(problem.start, (count, 1))
+    for stage, nodes in enumerate(problem.nodes):
+        visited = sorted(set(markov[stage].tolist()))
+        for state in visited:
+            here = markov[stage] == state if len(visited) > 1 else slice(None)
+            solved = maker.decide(nodes[state], future[stage][state], before[here], outcomes[stage, here])
+            states[stage, here], profit[stage, here] = solved.end, solved.profit
+        before = states[stage]
+    end_value = [heights(future[-1][last], left).min() for last, left in zip(markov[-1], before, strict=True)]
+    return Trajectories(states, profit, np.array(end_value))
 
 
-def backward(maker: CutMaker, future: Future, trials: Floats, deadline: Deadline = NEVER) -> Future:
-    """From the last stage to the first, cut every Markov state's future at the trial states (stages, trials, size).
+def backward(maker: CutMaker, future: Future, trials: Sequence[Floats], deadline: Deadline = NEVER) -> Future:
+    """From the last stage to the first, cut every Markov state's future at its trial states (trials, size).
 
     Returns the new cuts, which are valid even if the deadline ends the pass.
     """

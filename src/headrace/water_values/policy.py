@@ -97,7 +97,7 @@ def _simulate(context: tuple[Problem, Future, float], paths: Sequence[Path]) -> 
             net[alike, steps] = (model.operation.net_mw @ columns.T).T
             price[alike, steps] = pricing.prices.price_eur_mwh[branch]
             revenue[alike, stage] = (pricing.earnings[branch] * columns).sum(axis=1)
-            reserve[alike, stage] = columns @ model.reserve_mwh / stages[stage].hours
+            reserve[alike, stage] = columns @ model.operation.reserve_mwh / stages[stage].hours
             states[alike], volume[alike, stage] = solved.end, solved.end[:, : len(problem.reservoirs)]
             for penalised in columns[columns @ model.operation.model.program.cost < 0]:
                 missed += [

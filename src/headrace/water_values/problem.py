@@ -13,6 +13,7 @@ from headrace.errors import InputError
 from headrace.plant.description import Plant, require_known
 from headrace.plant.operation import Operation
 from headrace.plant.shape import Shape
+from headrace.solver.compiler import VOLUME_SCALE_MM3
 from headrace.uncertainty.lattice import Branches, Lattice, Stage
 from headrace.water_values.settings import Risk
 from headrace.water_values.stage_model import StageModel, Tree, tree_of
@@ -115,6 +116,15 @@ class Problem:
         stages = self.lattice.stages[:: max(len(self.lattice.stages) // 20, 1)]
         return float(np.mean([np.abs(state.price_eur_mwh).mean() for s in stages for state in s.states])) or 1.0
 
+    @cached_property
+    def typical_eur_mm3(self) -> float:
+        return self.typical_price_eur_mwh * max(self.plant.energy_mwh_mm3.values())
+
+    @cached_property
+    def future_scale_eur(self) -> float:
+        """Counted in this unit, a cut's coefficients are near one, whatever the lake's size or the level of prices."""
+        return float(np.exp2(np.round(np.log2(self.typical_eur_mm3 * VOLUME_SCALE_MM3))))
+
     def capacity_revenue_eur(self, stage: int) -> float:
         """The scale of a stage's revenue before any solve: a quarter of full load at a typical price."""
         return self.typical_price_eur_mwh * self.plant.turbine_mw * self.lattice.stages[stage].hours / 4
@@ -147,7 +157,7 @@ class Problem:
                 self.reservoirs,
                 len(self.lattice.memory),
                 tree or ((0,) * len(step_hours),),
-                self.typical_price_eur_mwh * max(self.plant.energy_mwh_mm3.values()),
+                self.future_scale_eur,
                 self.risk if tree and self.risk.weight and self.risk.scope == "within_stage" else None,
             )
         return self._models[key]

@@ -51,8 +51,8 @@ class WaterValueSettings(Section):
     """Where training gives up on convergence."""
     gap: float = Field(0.005, gt=0, lt=1)
     """Training has converged when the policy is shown to lose at most this share of its revenue."""
-    forward_passes: int = Field(2, ge=1, le=256)
-    """Paths per iteration. They run in parallel."""
+    forward_passes: int | None = Field(None, ge=1, le=256)
+    """Paths per iteration, which run in parallel. Without it 2, more on a small lattice, and all on a tiny one."""
     survey_levels: int | None = Field(None, ge=0, le=101)
     """Levels across the whole range that get cuts before training. Without it 11, or none if `iterations` is set."""
     non_concavity: NonNegativeFloat = 0.001

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, replace
 from datetime import datetime
-from functools import cached_property
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -46,7 +45,7 @@ class StageModel:
         reservoirs: tuple[str, ...],
         memories: int,
         tree: Tree,
-        typical_eur_mm3: float,
+        future_scale_eur: float,
         risk: Risk | None = None,
     ) -> "StageModel":
         variables, last = operation.model.variables, operation.shape.steps[-1]
@@ -55,10 +54,8 @@ class StageModel:
         program, copies = _branched(operation, tree, shared=[*starts, *ends, *operation.inflow_columns])
         wetness = program.column_count + np.arange(memories)
         future = program.column_count + memories
-        # In these units a cut's coefficients are near one, whatever the size of the lake or the level of prices.
-        future_scale = np.exp2(np.round(np.log2(typical_eur_mm3 * VOLUME_SCALE_MM3)))
         program = program.with_columns(np.zeros(memories), 0.0, 0.0, scale=VOLUME_SCALE_MM3)
-        program = program.with_columns(np.ones(1), -np.inf, scale=future_scale)
+        program = program.with_columns(np.ones(1), -np.inf, scale=future_scale_eur)
         if risk:
             count = len(tree)
             program = program.with_columns(np.zeros(1 + count), np.r_[-np.inf, np.zeros(count)])
@@ -82,15 +79,9 @@ class StageModel:
         lower[self.copies], upper[self.copies] = dated.lower, dated.upper
         return lower, upper
 
-    @cached_property
-    def reserve_mwh(self) -> Floats:
-        """(the operation's columns,): the reserve held over the stage, in MW times hours."""
-        hours = np.tile(self.operation.hours, len(self.operation.plant.units))
-        return np.asarray(hours @ self.operation.model.expressions["reserve_mw"])
-
     def earnings(self, price_eur_mwh: Floats, reserve_price_eur_mw_h: float) -> Floats:
         """From prices (branches, steps) to what each of the operation's columns earns in each branch."""
-        fixed = self.operation.model.program.cost + reserve_price_eur_mw_h * self.reserve_mwh
+        fixed = self.operation.model.program.cost + reserve_price_eur_mw_h * self.operation.reserve_mwh
         return fixed + self.operation.revenue(price_eur_mwh)
 
     def costs(self, prices: Branches, earnings: Floats) -> Floats:

@@ -4,17 +4,15 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from headrace.arrays import Floats, Ints
 from headrace.series.calendar import format_time
 from headrace.solver.diving import DivingSolver
 from headrace.solver.warm import Solver
-from headrace.water_values.planes import Planes, heights
+from headrace.water_values.cut_slots import CutSlots
+from headrace.water_values.planes import Planes
 from headrace.water_values.problem import Node, Pricing, Problem
 from headrace.water_values.stage_model import StageModel
-
-FIRST_SLOTS = 4
 
 
 @dataclass(frozen=True)
@@ -38,23 +36,15 @@ class Solutions:
 
 
 class LoadedStage:
-    """A solver for one stage model, with a few rows as slots for cuts.
-
-    Cuts are selected as they are needed: the slots hold the lowest near the start state, and a solution that breaks
-    another gets that one too and is solved again. The programme stays small, and its optimum is that with every cut.
-    """
+    """A solver for one stage model, which takes on the prices, limits and cuts of one node after another."""
 
     def __init__(self, problem: Problem, model: StageModel, stage: int, integer_gap_eur: float) -> None:
         self.problem, self.model = problem, model
         program = model.program.with_bounds(*model.bounds(problem.lattice.edges[stage], problem.market.timezone))
         self.solver = DivingSolver(program, "", integer_gap_eur) if program.integer.any() else Solver(program, "")
+        self.cuts = CutSlots(self.solver, model.outputs)
         self._stage, self._all_columns = stage, np.arange(program.column_count)
         self._pricing: Pricing | None = None
-        self._first_slot = self.solver.row_count
-        self._slots = np.zeros(0, dtype=np.intp)
-        self._planes, self._loaded = np.zeros((0, 0)), list[int]()
-        self.offset_eur = 0.0
-        """The future value near the start state. The solver sees only the difference from it."""
 
     def load(self, node: Node, pricing: Pricing, planes: Planes, near: Floats) -> None:
         problem, model = self.problem, self.model
@@ -67,54 +57,18 @@ class LoadedStage:
             self._pricing = pricing
             self.solver.set_costs(self._all_columns, pricing.costs)
             for branch, earnings in enumerate(pricing.earnings if model.risk else ()):
-                row = self._first_slot - len(pricing.earnings) + branch
+                row = len(model.program.row_lower) - len(pricing.earnings) + branch
                 self.solver.set_coefficients(np.array([row]), model.copies[branch], earnings[None])
-        if planes is not self._planes:
-            values = heights(planes, near)
-            order = values.argsort(kind="stable")
-            self._planes, self.offset_eur = planes, values[order[0]]
-            self._loaded = order[: max(len(self._slots), FIRST_SLOTS)].tolist()
-            self._fill(0)
-
-    def _fill(self, first: int) -> None:
-        """Write the loaded cuts into their slots, from one slot on."""
-        model, loaded = self.model, self._loaded
-        if (more := len(loaded) - len(self._slots)) > 0:
-            rows = np.zeros((more, model.program.column_count))
-            rows[:, model.outputs[-1]] = 1.0
-            self.solver.add_rows(csr_array(rows), np.full(more, -np.inf), np.zeros(more))
-            self._slots = np.arange(self._first_slot, self.solver.row_count)
-        # A spare slot repeats the last cut.
-        cuts = self._planes[loaded[first:] + loaded[-1:] * (len(self._slots) - len(loaded))]
-        slots = self._slots[first:]
-        self.solver.set_coefficients(slots, model.outputs[:-1], -cuts[:, 1 : len(model.outputs)])
-        self.solver.set_row_bounds(slots, np.full(len(slots), -np.inf), cuts[:, 0] - self.offset_eur)
-
-    def load_broken(self, outputs: Floats) -> Ints:
-        """From solutions' `model.outputs` to those of them that break a cut, which is then loaded."""
-        if len(self._loaded) == len(self._planes):
-            return _NONE
-        values = heights(self._planes, outputs[:, :-1])
-        excess = outputs[:, -1] + self.offset_eur - values.min(axis=1)
-        suspects = (excess > 1e-11 * abs(self.offset_eur) + 1e-7).nonzero()[0]
-        if not len(suspects):
-            return _NONE
-        lowest = values[suspects].argmin(axis=1).tolist()
-        missing = [cut not in self._loaded for cut in lowest]
-        if any(missing):
-            first = len(self._loaded)
-            self._loaded += sorted(set(lowest).difference(self._loaded))
-            self._fill(first)
-        return np.asarray(suspects[missing])
+        self.cuts.load(planes, near)
 
     def solve_each(self, settings: Floats, wanted: Ints) -> tuple[Floats, Floats, Floats]:
         """As `Solver.solve_each`, with every cut respected. `wanted` begins with `model.outputs`."""
         inputs, count = self.model.inputs, len(self.model.outputs)
         value, columns, duals = self.solver.solve_each(inputs, settings, wanted)
-        again = self.load_broken(columns[:, :count])
+        again = self.cuts.load_broken(columns[:, :count])
         while len(again):
             value[again], columns[again], duals[again] = self.solver.solve_each(inputs, settings[again], wanted)
-            again = again[self.load_broken(columns[again, :count])]
+            again = again[self.cuts.load_broken(columns[again, :count])]
         return value, columns, duals
 
 
@@ -162,7 +116,9 @@ class StageSolver:
         if size > volumes:  # Wetness acts through the inflows that it scales and the wetness that it leaves.
             through_inflow = (duals[:, volumes : volumes - size] * inflow) @ node.remembers.T
             slope = np.hstack([slope, node.persistence * (through_inflow + duals[:, volumes - size :] * shock)])
-        return Solutions(value + stage.offset_eur, slope, found[:, :size], value - found[:, size], found[:, size + 1 :])
+        return Solutions(
+            value + stage.cuts.offset_eur, slope, found[:, :size], value - found[:, size], found[:, size + 1 :]
+        )
 
 
 def by_pricing(node: Node, outcomes: Ints) -> Iterator[tuple[Pricing, Ints]]:
@@ -182,6 +138,3 @@ class _Label:
     def __str__(self) -> str:
         start = format_time(self.problem.lattice.edges[self.node.stage])
         return f"stage {self.node.stage + 1} (from {start}), state {self.node.state + 1}"
-
-
-_NONE = np.zeros(0, dtype=np.intp)

@@ -45,6 +45,14 @@ def _moved(iterations: Sequence[Iteration], window: int) -> float:
     return abs(iterations[-1 - window].value_eur - iterations[-1].value_eur) / _scale(iterations[-1])
 
 
+def _settled(iterations: Sequence[Iteration], quiet: int) -> bool:
+    return len(iterations) > quiet and not any(iteration.new_cuts for iteration in iterations[-quiet:])
+
+
+def _worked(iterations: Sequence[Iteration]) -> int:
+    return sum(iteration.effort.solves for iteration in iterations)
+
+
 @dataclass(frozen=True)
 class ProvenGap:
     """Stops once the whole confidence interval of the policy's loss lies within `gap`."""
@@ -53,17 +61,18 @@ class ProvenGap:
     limit: int
     converged: str = "gap"
     """The reason to give. Under risk aversion the measured loss is no gap, and is called a residual."""
+    quiet: int = 10
+    """So many iterations without a new cut show that the cuts have settled. One does if it covers every path."""
     least_solves: int = 30_000
     """A small problem goes on until its cuts stop changing or it has had this much work, which takes seconds."""
 
     def wants_check(self, iterations: Sequence[Iteration]) -> bool:
         if len(iterations) >= self.limit:
             return True
-        settled = len(iterations) > 25 and not any(iteration.new_cuts for iteration in iterations[-25:])
-        worked = sum(iteration.effort.solves for iteration in iterations) >= self.least_solves
         # A check costs as much as a few iterations, so after a failed one the next waits.
         recent = any(iteration.check for iteration in iterations[-max(4, len(iterations) // 4) :])
-        return (settled or worked) and not recent and _moved(iterations, 3) < self.gap / 5
+        still = _worked(iterations) >= self.least_solves and _moved(iterations, 3) < self.gap / 5
+        return (_settled(iterations, self.quiet) or still) and not recent
 
     def reason(self, iterations: Sequence[Iteration]) -> str | None:
         if iterations and (gap := gap_of(iterations[-1])) is not None and gap <= self.gap:
@@ -78,12 +87,12 @@ class Stall:
     gap: float
     limit: int
     converged: str = "gap"
+    quiet: int = 10
     least_solves: int = 1_000
 
     def _stalled(self, iterations: Sequence[Iteration]) -> bool:
-        settled = len(iterations) > 10 and not any(iteration.new_cuts for iteration in iterations[-10:])
-        worked = sum(iteration.effort.solves for iteration in iterations) >= self.least_solves
-        return (settled or worked) and _moved(iterations, 1) < self.gap / 5
+        still = _worked(iterations) >= self.least_solves and _moved(iterations, 1) < self.gap / 5
+        return _settled(iterations, self.quiet) or still
 
     def wants_check(self, iterations: Sequence[Iteration]) -> bool:
         return self._stalled(iterations) or len(iterations) >= self.limit

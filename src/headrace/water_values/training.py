@@ -18,7 +18,8 @@ from headrace.water_values.history import Iteration, Kind, Training
 from headrace.water_values.phases import Problems
 from headrace.water_values.planes import Future, Planes
 from headrace.water_values.problem import Problem
-from headrace.water_values.sddp import Trainer, survey_trials
+from headrace.water_values.sampling import Sampler, survey_trials
+from headrace.water_values.sddp import Trainer
 from headrace.water_values.settings import WaterValueSettings
 from headrace.water_values.stopping import FixedCount, ProvenGap, Stall, StoppingRule, gap_of
 from headrace.water_values.warm_start import guided_trials, still_valid
@@ -62,7 +63,6 @@ def solve_by_sddp(
         guided = guided_trials(problem, earlier, seed)
         first_trials = [np.concatenate([trials, guided], axis=1) for trials in first_trials]
 
-    passes = 1 if problem.lattice.is_deterministic else settings.forward_passes
     total = settings.iterations if settings.integer == "relaxed" else None
     with Pool(problems, workers) as pool, progress("Water values", total) as advance:
 
@@ -71,16 +71,20 @@ def solve_by_sddp(
             if checkpoint:
                 checkpoint.save_if_due(training, run)
 
-        trainer = Trainer(problems, pool, seed, passes, deadline, after_iteration)
-        trainer.train(training, "relaxed", _rule(settings, "relaxed"), first_trials)
+        def train(kind: Kind) -> None:
+            sampler = Sampler.choose(problem.lattice, settings.forward_passes, cheap=kind == "relaxed")
+            trainer.train(training, kind, sampler, _rule(settings, kind, sampler), first_trials)
+
+        trainer = Trainer(problems, pool, seed, deadline, after_iteration)
+        train("relaxed")
         if settings.integer != "relaxed" and not deadline.passed:
             digests = future_digests(problems.exact, end)[1:]
             if earlier and not training.of_kind("lagrangian"):
                 training.add(still_valid(problem, earlier, digests))
-            trainer.train(training, "lagrangian", _rule(settings, "lagrangian"), [])
+            train("lagrangian")
         if settings.integer == "local" and not deadline.passed:
             training.valid = training.valid or [[len(planes) for planes in stage] for stage in training.future]
-            trainer.train(training, "local", _rule(settings, "local"), [])
+            train("local")
 
     summary = _summary(training, settings)
     if earlier:
@@ -105,14 +109,16 @@ def _run_digest(whole: str, problem: Problem, settings: WaterValueSettings, seed
     return digest.hexdigest()
 
 
-def _rule(settings: WaterValueSettings, kind: Kind) -> StoppingRule:
+def _rule(settings: WaterValueSettings, kind: Kind, sampler: Sampler) -> StoppingRule:
     """`iterations` counts the cuts asked for. The kinds before them are a warm-up that stops by itself."""
     if settings.iterations and kind == settings.integer:
         return FixedCount(settings.iterations)
     if kind == "local":
         return FixedCount(LOCAL_ITERATIONS)
     converged = "residual" if settings.risk.weight and settings.risk.scope == "nested" else "gap"
-    return (ProvenGap if kind == "relaxed" else Stall)(settings.gap, settings.max_iterations, converged)
+    return (ProvenGap if kind == "relaxed" else Stall)(
+        settings.gap, settings.max_iterations, converged, quiet=1 if sampler.tree else 10
+    )
 
 
 def _summary(training: Training, settings: WaterValueSettings) -> dict[str, Any]:

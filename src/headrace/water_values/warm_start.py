@@ -37,4 +37,4 @@ def guided_trials(problem: Problem, earlier: Cuts, seed: int) -> Floats:
         guide.append([to_planes(problem, earlier, nearest, nearest.states[index]) for index in alike])
     rng, maker = np.random.default_rng([seed, _GUIDING]), RelaxedCuts(problem)
     count = 1 if problem.lattice.is_deterministic else GUIDED_PATHS
-    return np.stack([forward(maker, guide, problem.lattice.sample(rng)).states for _ in range(count)], axis=1)
+    return forward(maker, guide, [problem.lattice.sample(rng) for _ in range(count)]).states

@@ -1,0 +1,175 @@
+"""Operating a plant through a year under a policy, step by step and with real units.
+
+Nothing of the policy's own model is assumed. Every reservoir is followed through every step, and levels, running
+units and water on its way carry over from stage to stage. The policy enters only as the value of the water left.
+"""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from headrace.arrays import Floats, Ints
+from headrace.case.market import Market
+from headrace.plant.components import MM3_PER_M3S_HOUR
+from headrace.plant.description import Plant
+from headrace.plant.dispatch import Dispatch, read_dispatch
+from headrace.plant.operation import Operation
+from headrace.plant.shape import Shape
+from headrace.series.calendar import format_time
+from headrace.simulation.operation_years import StageEvents, Year
+from headrace.solver.algebra import pyo
+from headrace.solver.diving import DivingSolver
+from headrace.uncertainty.lattice import Lattice
+from headrace.water_values.conversion import matching_future
+from headrace.water_values.cut_slots import CutSlots
+from headrace.water_values.cuts import Cuts
+from headrace.water_values.planes import Future, Planes, heights, slopes_of
+from headrace.water_values.problem import Problem
+
+INTEGER_GAP = 0.002
+"""How far from its optimum a stage's plan may be, as a share of a typical stage's revenue."""
+KEEPING = 1e-5
+"""Water left is worth this share of a typical price beyond its cuts, so that none is spilled for a tie."""
+
+
+@dataclass(frozen=True)
+class Operated:
+    """A year of operation. Arrays over steps run through all stages."""
+
+    price_eur_mwh: Floats
+    net_mw: Floats
+    reserve_mw: Floats
+    volume_mm3: Floats
+    """(reservoirs, steps), at each step's end."""
+    spill_mm3: Floats
+    """(reservoirs,)."""
+    sales_eur: float
+    """Generation less pumping, at spot."""
+    reserve_eur: float
+    cost_eur: float
+    """Starts, and the penalties of the river's limits."""
+    end_value_eur: float
+
+    @property
+    def profit_eur(self) -> float:
+        return self.sales_eur + self.reserve_eur - self.cost_eur + self.end_value_eur
+
+
+class Operator:
+    """Runs policies on one plant. It keeps the compiled models, and nothing of a year."""
+
+    def __init__(self, plant: Plant, lattice: Lattice, market: Market) -> None:
+        whole = Problem.multi_horizon(plant, lattice, market)
+        self.problem = replace(whole, reservoirs=tuple(plant.reservoirs), one_balance=frozenset())
+        self._operations: dict[Shape, Operation] = {}
+
+    def run(self, cuts: Cuts, year: Year) -> Operated:
+        """Follow cuts that were made on stages with the lattice's ends."""
+        problem, plant = self.problem, self.problem.plant
+        cuts.require_plant(plant)
+        future, resting = matching_future(problem, cuts), frozenset(plant.reservoirs) - set(cuts.reservoirs)
+        planners: dict[Shape, _Planner] = {}
+        dispatches, money, spill = list[Dispatch](), np.zeros(3), np.zeros(len(plant.reservoirs))
+        for index, (stage, events) in enumerate(zip(problem.lattice.stages, year, strict=True)):
+            reserve_price = problem.reserve_price_eur_mw_h(stage)
+            tender = (problem.market.reserve_tender_hours or stage.hours) if reserve_price else None
+            shape = Shape(stage.step_hours, "exact", end_at_rest=resting, tender_hours=tender)
+            if shape not in planners:
+                planners[shape] = _Planner(problem, self._operation(shape), index)
+            planner, hours = planners[shape], np.array(stage.step_hours)
+            columns = planner.operate(index, events, future, dispatches[-1] if dispatches else None)
+            dispatches.append(dispatch := read_dispatch(planner.operation, columns))
+            sales = (events.price_eur_mwh * hours) @ dispatch.net_mw
+            money += sales, reserve_price * (dispatch.reserve_mw @ hours).sum(), -planner.real_costs @ columns
+            spill += MM3_PER_M3S_HOUR * dispatch.spill_m3s @ hours
+        end_value = heights(_at_wetness(future, -1, year[-1], -1), dispatches[-1].end_mm3).min()
+        return Operated(
+            np.concatenate([events.price_eur_mwh for events in year]),
+            np.concatenate([dispatch.net_mw for dispatch in dispatches]),
+            np.concatenate([dispatch.reserve_mw.sum(axis=0) for dispatch in dispatches]),
+            np.hstack([dispatch.volume_mm3 for dispatch in dispatches]),
+            spill,
+            *money.tolist(),
+            float(end_value),
+        )
+
+    def _operation(self, shape: Shape) -> Operation:
+        def add_end_columns(model: Any) -> None:
+            names, last = list(self.problem.plant.reservoirs), shape.steps[-1]
+            model.left_mm3 = pyo.Var([(name, last) for name in names])
+            for name in names:
+                model.rules.add(model.left_mm3[name, last] == model.end_mm3[name])
+
+        if shape not in self._operations:
+            self._operations[shape] = Operation.build(self.problem.plant, shape, add_end_columns)
+        return self._operations[shape]
+
+
+def _at_wetness(future: Future, stage: int, events: StageEvents, outlook: int) -> Planes:
+    """The cuts that the operator goes by, over the volumes alone."""
+    planes, size = future[stage][events.outlooks[outlook].state], len(events.inflow_m3s)
+    slopes = slopes_of(planes)
+    intercepts = planes[:, 0] + slopes[:, size : size + len(events.wetness)] @ events.wetness
+    return np.column_stack([intercepts, slopes[:, :size], np.zeros((len(planes), size))])
+
+
+class _Planner:
+    """Plans the stages of one shape, and plans again whenever the outlook changes."""
+
+    def __init__(self, problem: Problem, operation: Operation, stage: int) -> None:
+        self.problem, self.operation, model = problem, operation, operation.model
+        self._own, left = np.arange(model.program.column_count), model.columns("left_mm3")
+        program = model.program.with_columns(np.ones(1), -np.inf, scale=problem.future_scale_eur)
+        self._solver = DivingSolver(program, "", INTEGER_GAP * problem.capacity_revenue_eur(stage))
+        self._cuts = CutSlots(self._solver, np.append(left, len(self._own)))
+        self._costs = model.program.cost.copy()
+        self._costs[left] = KEEPING * problem.typical_price_eur_mwh * np.array([*problem.plant.energy_mwh_mm3.values()])
+        self.real_costs = model.program.cost.copy()
+        self.real_costs[model.columns("missed_rest_mm3")] = 0.0  # It only steers: the level itself carries over.
+
+    def operate(self, index: int, events: StageEvents, future: Future, before: Dispatch | None) -> Floats:
+        """The columns of the plan that was carried out."""
+        problem, operation, solver = self.problem, self.operation, self._solver
+        start = problem.lattice.edges[index]
+        solver.label = f"the operation from {format_time(start)}"
+        program = operation.program_at(start, problem.market.timezone)
+        solver.set_bounds(self._own, program.lower, program.upper)
+        solver.fix(operation.inflow_columns, operation.inflow_values(events.inflow_m3s))
+        if before:
+            for columns, values in self._carried(before, events.inflow_m3s):
+                solver.fix(columns, values)
+        levels = before.end_mm3 if before else program.lower[operation.start_columns]
+        costs = self._costs + problem.reserve_price_eur_mw_h(problem.lattice.stages[index]) * operation.reserve_mwh
+        plan = np.zeros(0)
+        for number, outlook in enumerate(events.outlooks):
+            if number:
+                past = np.flatnonzero(operation.model.steps < outlook.step)
+                solver.fix(past, plan[past])
+            solver.set_costs(self._own, costs + operation.revenue(outlook.price_eur_mwh))
+            self._cuts.load(_at_wetness(future, index, events, number), levels)
+            plan = self._cuts.solve()[1][:-1]
+        return plan
+
+    def _carried(self, before: Dispatch, inflow_m3s: Floats) -> list[tuple[Ints, Floats]]:
+        """What the stage before leaves. Water on its way arrives evenly over the longest travel time to its goal."""
+        operation, plant = self.operation, self.problem.plant
+        levels, load = before.volume_mm3[:, -1], dict(zip(plant.units, before.load_mw[:, -1], strict=True))
+        arriving = np.zeros_like(inflow_m3s)
+        for row, name in enumerate(plant.reservoirs):
+            travel = [turbine.travel_hours for turbine in plant.turbines.values() if turbine.to == name]
+            travel += [above.spill_travel_hours for above in plant.reservoirs.values() if above.spills_to == name]
+            if any(travel):
+                share = np.clip((max(travel) - np.array(operation.shape.edges[:-1])) / operation.hours, 0, 1)
+                on_its_way = max(before.end_mm3[row] - levels[row], 0.0)
+                arriving[row] = share * on_its_way / (MM3_PER_M3S_HOUR * share @ operation.hours)
+        variables = operation.model.variables
+        return [
+            (operation.start_columns, np.clip(levels, self.problem.lowest_mm3, self.problem.highest_mm3)),
+            (operation.inflow_columns, (inflow_m3s + arriving).ravel()),
+            (
+                operation.model.columns("was_running"),
+                np.array([float(load[n] > 1e-6) for n, _ in variables["was_running"]]),
+            ),
+            (operation.model.columns("before_mw"), np.array([load[name] for name, _ in variables["before_mw"]])),
+        ]
