@@ -15,11 +15,11 @@ ZONE = "Europe/Oslo"
 END = {"value_eur_mm3": {"lake": 20_000.0}}
 
 
-def lake(start=6.0, most=12.0, **turbine):
+def lake(start=6.0, most=12.0, kind="storage", **turbine):
     """50 MW from 25 m³/s, so that a Mm³ holds 555.6 MWh."""
     return Plant.model_validate(
         {
-            "reservoirs": {"lake": {"max_mm3": most, "start_mm3": start}},
+            "reservoirs": {"lake": {"max_mm3": most, "start_mm3": start, "kind": kind}},
             "turbines": {"unit": {"from": "lake", "curve": [[25, 50]], **turbine}},
         }
     )

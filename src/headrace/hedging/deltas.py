@@ -15,6 +15,7 @@ import numpy as np
 from headrace.arrays import Floats
 from headrace.hedging.positions import Position, sold_mwh
 from headrace.hedging.products import DeliveryCalendar, Product
+from headrace.uncertainty.lattice import Lattice, Path
 
 PATHS_PER_CONTROL = 10
 MOST_CONTROLS = 8
@@ -33,9 +34,8 @@ class Book:
         """Base for each period, and peak wherever the steps hold both peak hours of a weekday and other hours."""
         products, ends = [], edges[[0, -1]]
         for base in periods:
-            weekend = base.period == "day" and base.first_day.weekday() >= 5
             mixed = 1e-6 < calendar.hours_in(base.peak, ends)[0] < calendar.hours_in(base, ends)[0] - 1e-6
-            products += [base, base.peak] if mixed and not weekend else [base]
+            products += [base, base.peak] if mixed and not base.is_weekend_day else [base]
         return cls(products, calendar, edges)
 
     @cached_property
@@ -79,6 +79,13 @@ class Book:
     @property
     def _unstacking(self) -> Floats:
         return 2 * np.eye(len(self.products)) - self.stacking
+
+
+def sample_paths(lattice: Lattice, count: int, seed: int, stream: int) -> list[Path]:
+    """Independent paths, or the only one of a lattice that has no other."""
+    certain = lattice.is_deterministic and not any(stage.states[0].branches for stage in lattice.stages)
+    rng = np.random.default_rng([seed, stream])
+    return [lattice.sample(rng) for _ in range(1 if certain else count)]
 
 
 def price_controls(surprise_eur_mwh: Floats, edges: Floats) -> Floats:

@@ -11,13 +11,14 @@ from headrace.arrays import Floats
 from headrace.case.market import Market
 from headrace.distribution import half_width_95, profit_summary
 from headrace.hedging.cvar import cvar_hedge
-from headrace.hedging.deltas import Book, mean_and_error, price_controls
+from headrace.hedging.deltas import Book, mean_and_error, price_controls, sample_paths
+from headrace.hedging.output import product_table
 from headrace.hedging.positions import Position, sold_mwh
 from headrace.hedging.products import DeliveryCalendar, periods_between, strip
 from headrace.hedging.settings import FuturesSettings, HedgeSettings
 from headrace.hedging.timeline import days_touched, mean_prices, step_edges
 from headrace.plant.description import Plant
-from headrace.uncertainty.lattice import Lattice, Path
+from headrace.uncertainty.lattice import Lattice
 from headrace.water_values.cuts import Cuts
 from headrace.water_values.policy import simulate
 
@@ -100,17 +101,9 @@ def compute_hedge(
     )
 
 
-def sample_paths(lattice: Lattice, count: int, seed: int, stream: int) -> list[Path]:
-    """Independent paths, or the only one of a lattice that has no other."""
-    certain = lattice.is_deterministic and not any(stage.states[0].branches for stage in lattice.stages)
-    rng = np.random.default_rng([seed, stream])
-    return [lattice.sample(rng) for _ in range(1 if certain else count)]
-
-
 def _delta_table(book: Book, net_mw: Floats, controls: Floats, fair: Floats) -> pd.DataFrame:
     volume, error = mean_and_error(book.volumes(net_mw), controls)
-    names = [(p.name, p.period, p.load, p.first_day.isoformat(), p.last_day.isoformat()) for p in book.products]
-    return pd.DataFrame(names, columns=["product", "period", "load", "first_day", "last_day"]).assign(
+    return product_table(book.products).assign(
         hours=book.hours,
         price_eur_mwh=book.prices(fair),
         volume_mw=volume,

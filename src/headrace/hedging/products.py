@@ -46,6 +46,10 @@ class Product:
         return self.day_after - timedelta(1)
 
     @property
+    def is_weekend_day(self) -> bool:
+        return self.period == "day" and self.first_day.weekday() >= 5
+
+    @property
     def peak(self) -> Self:
         return replace(self, load="peak")
 
@@ -69,11 +73,15 @@ def parse_product(name: str) -> Product | None:
     """The base product with a name such as 2025-01-31, 2025-W05, 2025-M01, Jan-25, 2025-Q1, Q1-25 or Cal-25."""
     try:
         match re.findall(r"[a-z]+|\d+|[^\s\-_/.']", name.lower()):
-            case [year, month, day] | [year, month, day, "00", ":", "00", *_] if len(year) == 4 and month.isdigit():
+            case [year, month, day] | [year, month, day, "00", ":", "00", ":", "00"] if (
+                len(year) == 4 and month.isdigit()
+            ):
                 return Product("day", date(_year(year), int(month), int(day)))
             case [day, month, year] if name.count(".") == 2 and month.isdigit():
                 return Product("day", date(_year(year), int(month), int(day)))
-            case [year, letter, number] | [letter, number, year] if letter in _LETTERS:
+            case [year, letter, number] if letter in _LETTERS:
+                return _numbered(_LETTERS[letter], _year(year), int(number))
+            case [letter, number, year] if letter in _LETTERS:
                 return _numbered(_LETTERS[letter], _year(year), int(number))
             case ["cal" | "yr" | "year" | "y", year]:
                 return Product("year", date(_year(year), 1, 1))

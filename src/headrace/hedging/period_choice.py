@@ -1,0 +1,92 @@
+"""The peak future for a delivery period, chosen before its prices are known."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from headrace.arrays import Floats
+from headrace.hedging.period_model import Dispatch, Dispatcher, PeriodModel
+from headrace.hedging.settings import FuturesSettings
+from headrace.water_values.problem import Problem
+from headrace.water_values.settings import Risk
+
+
+@dataclass(frozen=True)
+class Choice:
+    volume_mw: float
+    """Sold on top of the open positions."""
+    value_eur: float
+    """Of this period and all after it, with the open positions counted at fair prices."""
+    net_mw: Floats
+    """(steps,), expected."""
+    end_mm3: Floats
+    """(storages,), expected."""
+
+
+class Chooser:
+    """Takes turns: the best dispatch for a volume, then the best volume for that dispatch, until the volume stays.
+
+    Without a response in the day-ahead price the dispatch does not depend on the volume, and one turn is enough.
+    """
+
+    def __init__(self, problem: Problem, model: PeriodModel, futures: FuturesSettings, open_mw: Floats) -> None:
+        self._period, self._risk, self._futures, self._open_mw = model.period, problem.risk, futures, open_mw
+        self._dispatchers = [Dispatcher(model, price) for price in model.period.price_eur_mwh]
+        self._volumes = self._allowed(problem.plant.turbine_mw)
+        self._last = int(np.abs(self._volumes).argmin())
+
+    def _allowed(self, turbine_mw: float) -> Floats:
+        """Whole lots that keep the position in its limits. Doing nothing is always allowed."""
+        period, planning, lot = self._period, self._futures.planning, self._futures.lot_mw
+        if not period.peak_hours:
+            return np.zeros(1)
+        held = self._open_mw @ (period.hours * period.peak) / period.peak_hours
+        most = turbine_mw if planning.max_sold_mw is None else planning.max_sold_mw
+        fewest, most_lots = np.ceil((-planning.max_bought_mw - held) / lot - 1e-6), np.floor((most - held) / lot + 1e-6)
+        return np.arange(min(fewest, 0), max(most_lots, 0) + 1) * lot + 0.0
+
+    def choose(self, start_mm3: Floats) -> Choice:
+        period, tried = self._period, set[int]()
+        while self._last not in tried:
+            tried.add(self._last)
+            forward = self._open_mw + self._volumes[self._last] * period.peak
+            dispatches = [dispatcher.dispatch(start_mm3, forward) for dispatcher in self._dispatchers]
+            outcomes = self._outcomes(dispatches)
+            values = _risk_adjusted(outcomes, period.probability, self._risk)
+            self._last = self._best(values, outcomes)
+            if not self._futures.price_response.day_ahead_eur_mwh_mw:
+                break
+        net, end = np.array([d.net_mw for d in dispatches]), np.array([d.end_mm3 for d in dispatches])
+        volume, value = float(self._volumes[self._last]), float(values[self._last])
+        return Choice(volume, value, period.probability @ net, period.probability @ end)
+
+    def _outcomes(self, dispatches: Sequence[Dispatch]) -> Floats:
+        """(volumes, scenarios): what each volume would earn with these dispatches. The squares are exact."""
+        period, response, volumes = self._period, self._futures.price_response, self._volumes[:, None]
+        prices, slope = period.price_eur_mwh, response.day_ahead_eur_mwh_mw
+        spot_mw = np.array([dispatch.net_mw for dispatch in dispatches]) - self._open_mw
+        without = ((prices - slope * spot_mw) * spot_mw + period.probability @ prices * self._open_mw) @ period.hours
+        without += [dispatch.other_eur + dispatch.future_eur for dispatch in dispatches]
+        quoted = period.probability @ period.peak_prices + self._futures.planning.risk_premium_eur_mwh
+        first_mw = period.peak_hours * (quoted - period.peak_prices) + 2 * slope * spot_mw @ (
+            period.hours * period.peak
+        )
+        return np.asarray(
+            without + volumes * first_mw - volumes**2 * period.peak_hours * (slope + response.forward_eur_mwh_mw)
+        )
+
+    def _best(self, values: Floats, outcomes: Floats) -> int:
+        """Of equal values, which fair futures give a risk-neutral price taker: least spread, then least trade."""
+        probability, noise = self._period.probability, 1e-11 * np.abs(outcomes).max()
+        spread = np.sqrt((outcomes - (outcomes @ probability)[:, None]) ** 2 @ probability)
+        spread[values < values.max() - noise] = np.inf
+        return int(np.where(spread <= spread.min() + noise, np.abs(self._volumes), np.inf).argmin())
+
+
+def _risk_adjusted(outcomes: Floats, probability: Floats, risk: Risk) -> Floats:
+    """For each row, the weighted sum of its mean and the mean of its worst share."""
+    order = outcomes.argsort(axis=1)
+    worst = np.diff(np.minimum(probability[order].cumsum(axis=1), risk.tail), prepend=0.0) / risk.tail
+    tail_mean = (worst * np.take_along_axis(outcomes, order, axis=1)).sum(axis=1)
+    return np.asarray((1 - risk.weight) * (outcomes @ probability) + risk.weight * tail_mean)
