@@ -35,7 +35,7 @@ def test_an_unreachable_target_is_reported_by_reservoir():
 
 
 def test_an_end_condition_names_a_storage():
-    with pytest.raises(InputError, match="no storage reservoir 'laek'. Did you mean 'lake'"):
+    with pytest.raises(InputError, match=r"no storage reservoir 'laek'\. Did you mean 'lake'"):
         bound(cascade(), seasons(2), end={"value_eur_mm3": {"laek": 1}})
 
 
@@ -112,7 +112,7 @@ def test_an_interrupted_run_resumes_to_the_same_cuts(tmp_path):
     resumed = solve(plant, lattice, **settings, options={"checkpoint": Interrupted(path, every_seconds=0)})
     whole = solve(plant, lattice, **settings)
     assert resumed.iterations == whole.iterations != other.iterations
-    assert all(np.array_equal(a, b) for x, y in zip(resumed.future, whole.future) for a, b in zip(x, y))  # noqa: B905
+    np.testing.assert_equal(resumed.future, whole.future)
 
 
 def test_a_damaged_checkpoint_means_a_new_start(tmp_path):

@@ -8,8 +8,10 @@ import pytest
 from headrace.case.market import Market
 from headrace.errors import InputError
 from headrace.plant.description import Plant
-from headrace.simulation.operation_years import mean_lattice
+from headrace.simulation.operation import Operator
+from headrace.simulation.operation_years import mean_lattice, sampled_years
 from headrace.uncertainty.lattice import Branches
+from headrace.water_values.cuts_file import read_cuts, write_cuts
 from headrace.water_values.sdp import concave_envelope
 from tests.water_values.builders import UNIT, bound, cascade, lattice_of, one_lake, seasons, solve, stage, state
 
@@ -113,11 +115,14 @@ def test_on_off_units_in_each_kind_of_cuts():
     assert summaries["local"]["local_estimate_eur"] < summaries["local"]["bound_eur"]
 
 
-def test_local_cuts_are_never_marked_as_a_bound():
+def test_local_cuts_are_kept_apart_from_the_bound_and_count_only_nearby(tmp_path):
     plant, lattice = one_lake(20, 15, 10, min_mw=10), lattice_of(*(stage(state(price)) for price in (30, 50, 40)))
-    cuts = solve(plant, lattice, integer="local").cuts
-    assert not cuts.upper_bound
-    assert all(stage.future is None for stage in cuts.stages)
+    write_cuts(tmp_path / "cuts.json", solve(plant, lattice, integer="local").cuts)
+    cuts, level = read_cuts(tmp_path / "cuts.json"), np.array([15 * UNIT])
+    assert cuts.stages[0].value_eur(level) == pytest.approx(700)
+    assert cuts.stages[0].near(level).value_eur(level) == pytest.approx(500)
+    (year,) = sampled_years(lattice, ["lake"], 1, seed=0).values()
+    assert Operator(plant, lattice, Market()).run(cuts, year).profit_eur == pytest.approx(500)
 
 
 def test_the_non_concavity_measure_skips_searches_that_cannot_pay():

@@ -5,6 +5,7 @@ units and water on its way carry over from stage to stage. The policy enters onl
 """
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -24,7 +25,8 @@ from headrace.uncertainty.lattice import Lattice
 from headrace.water_values.conversion import matching_future
 from headrace.water_values.cut_slots import CutSlots
 from headrace.water_values.cuts import Cuts
-from headrace.water_values.planes import Future, Planes, heights, slopes_of
+from headrace.water_values.locality import Locality
+from headrace.water_values.planes import Future, Planes, anchors_of, heights, slopes_of
 from headrace.water_values.problem import Problem
 
 INTEGER_GAP = 0.002
@@ -68,7 +70,7 @@ class Operator:
         """Follow cuts that were made on stages with the lattice's ends."""
         problem, plant = self.problem, self.problem.plant
         cuts.require_plant(plant)
-        future, resting = matching_future(problem, cuts), frozenset(plant.reservoirs) - set(cuts.reservoirs)
+        (future, locality), resting = matching_future(problem, cuts), frozenset(plant.reservoirs) - set(cuts.reservoirs)
         planners: dict[Shape, _Planner] = {}
         dispatches, money, spill = list[Dispatch](), np.zeros(3), np.zeros(len(plant.reservoirs))
         for index, (stage, events) in enumerate(zip(problem.lattice.stages, year, strict=True)):
@@ -78,7 +80,7 @@ class Operator:
             if shape not in planners:
                 planners[shape] = _Planner(problem, self._operation(shape), index)
             planner, hours = planners[shape], np.array(stage.step_hours)
-            columns = planner.operate(index, events, future, dispatches[-1] if dispatches else None)
+            columns = planner.operate(index, events, future, locality, dispatches[-1] if dispatches else None)
             dispatches.append(dispatch := read_dispatch(planner.operation, columns))
             sales = (events.price_eur_mwh * hours) @ dispatch.net_mw
             money += sales, reserve_price * (dispatch.reserve_mw @ hours).sum(), -planner.real_costs @ columns
@@ -111,7 +113,7 @@ def _at_wetness(future: Future, stage: int, events: StageEvents, outlook: int) -
     planes, size = future[stage][events.outlooks[outlook].state], len(events.inflow_m3s)
     slopes = slopes_of(planes)
     intercepts = planes[:, 0] + slopes[:, size : size + len(events.wetness)] @ events.wetness
-    return np.column_stack([intercepts, slopes[:, :size], np.zeros((len(planes), size))])
+    return np.column_stack([intercepts, slopes[:, :size], anchors_of(planes)[:, :size]])
 
 
 class _Planner:
@@ -128,7 +130,9 @@ class _Planner:
         self.real_costs = model.program.cost.copy()
         self.real_costs[model.columns("missed_rest_mm3")] = 0.0  # It only steers: the level itself carries over.
 
-    def operate(self, index: int, events: StageEvents, future: Future, before: Dispatch | None) -> Floats:
+    def operate(
+        self, index: int, events: StageEvents, future: Future, locality: Locality | None, before: Dispatch | None
+    ) -> Floats:
         """The columns of the plan that was carried out."""
         problem, operation, solver = self.problem, self.operation, self._solver
         start = problem.lattice.edges[index]
@@ -146,10 +150,20 @@ class _Planner:
             if number:
                 past = np.flatnonzero(operation.model.steps < outlook.step)
                 solver.fix(past, plan[past])
-            solver.set_costs(self._own, costs + operation.revenue(outlook.price_eur_mwh))
-            self._cuts.load(_at_wetness(future, index, events, number), levels)
-            plan = self._cuts.solve()[1][:-1]
+            earnings, planes = (
+                costs + operation.revenue(outlook.price_eur_mwh),
+                _at_wetness(future, index, events, number),
+            )
+            solver.set_costs(self._own, earnings)
+            plan_under = partial(self._plan, earnings, levels)
+            plan = (locality.best_plan(index, outlook.state, planes, plan_under) if locality else plan_under(planes))[0]
         return plan
+
+    def _plan(self, earnings: Floats, levels: Floats, planes: Planes) -> tuple[Floats, float, Floats]:
+        """The columns under some cuts, with their profit and the water that they leave."""
+        self._cuts.load(planes, levels)
+        columns = self._cuts.solve()[1][:-1]
+        return columns, float(earnings @ columns), self.operation.end_mm3 @ columns
 
     def _carried(self, before: Dispatch, inflow_m3s: Floats) -> list[tuple[Ints, Floats]]:
         """What the stage before leaves. Water on its way arrives evenly over the longest travel time to its goal."""

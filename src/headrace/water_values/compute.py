@@ -90,10 +90,10 @@ def compute_water_values(
     rng = np.random.default_rng([seed, _SIMULATING])
     certain = problem.lattice.is_certain
     paths = [problem.lattice.sample(rng) for _ in range(1 if certain else max(wanted, 1))]
-    exact = settings.integer != "relaxed" and bool(wanted)
+    exact = settings.integer != "relaxed" and (bool(wanted) or bool(solved.locality))
     gap_eur = settings.non_concavity * problem.capacity_revenue_eur(0)
     simulation = simulate_problem(
-        problem.with_exact_units() if exact else problem, solved.future, paths, workers, gap_eur
+        problem.with_exact_units() if exact else problem, solved.future, paths, workers, gap_eur, solved.locality
     )
     missed = shortfalls(problem, simulation, settings.end)
     summary = solved.summary | {
@@ -107,7 +107,7 @@ def compute_water_values(
     if late or summary["stopped_by"] == "deadline":
         summary["cut_short"] = True
     summary["warnings"] = _warnings(problem, settings, summary) + shortfall_warnings(problem, missed)
-    cuts = to_cuts(problem, plant, solved.future, solved.digests)
+    cuts = to_cuts(problem, plant, solved.future, solved.digests, solved.locality)
     return WaterValues(cuts, summary, problem, solved.future, solved.iterations, simulation, missed)
 
 

@@ -6,19 +6,23 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from headrace.arrays import Floats
 from headrace.errors import InputError
 from headrace.plant.description import Plant
 from headrace.plant.fingerprint import fingerprint
 from headrace.series.calendar import format_time
-from headrace.water_values.cuts import Cuts, StageCuts, StateCuts
-from headrace.water_values.planes import Future, Planes, slopes_of, undominated
+from headrace.water_values.cuts import Cuts, LocalSet, StageCuts, StateCuts
+from headrace.water_values.locality import Locality
+from headrace.water_values.planes import Future, Planes, anchors_of, slopes_of, undominated
 from headrace.water_values.problem import Problem
 
 WETTEST = 1e6
 """Stands for the missing upper limit of wetness."""
 
 
-def to_cuts(problem: Problem, plant: Plant, future: Future, digests: Sequence[str] | None) -> Cuts:
+def to_cuts(
+    problem: Problem, plant: Plant, future: Future, digests: Sequence[str] | None, locality: Locality | None = None
+) -> Cuts:
     """Without digests, the cuts are marked as no upper bound, and no later run will keep them."""
     lattice, size = problem.lattice, len(problem.reservoirs)
     memories = len(lattice.memory)
@@ -29,13 +33,15 @@ def to_cuts(problem: Problem, plant: Plant, future: Future, digests: Sequence[st
     stages = []
     for index, wetness in enumerate(problem.expected_wetness):
         states = []
-        for probability, planes in zip(lattice.state_probabilities[index].tolist(), future[index], strict=True):
+        for state, probability in enumerate(lattice.state_probabilities[index].tolist()):
+            planes, local = future[index][state], None
+            if locality and (valid := locality.valid[index][state]) < len(planes):
+                planes, rest = planes[:valid], planes[valid:] + 0.0
+                local = LocalSet(rest[:, 0], slopes_of(rest), anchors_of(rest), locality.radius_mm3)
             kept = undominated(planes, lowest, highest)
             slopes = slopes_of(kept) + 0.0  # No negative zeros in the file.
-            wet = slopes[:, size:]
-            states.append(
-                StateCuts(probability, kept[:, 0] + wet @ wetness, slopes[:, :size], wet if memories else None)
-            )
+            volume, wet = slopes[:, :size], slopes[:, size:]
+            states.append(StateCuts(probability, kept[:, 0] + wet @ wetness, volume, wet if memories else None, local))
         reference = dict(zip(lattice.memory, wetness.tolist(), strict=True))
         stages.append(StageCuts(lattice.edges[index + 1], states, reference, digests[index] if digests else None))
     return Cuts(problem.reservoirs, stages, fingerprint(plant), upper_bound=digests is not None)
@@ -43,29 +49,40 @@ def to_cuts(problem: Problem, plant: Plant, future: Future, digests: Sequence[st
 
 def to_planes(problem: Problem, cuts: Cuts, stage: StageCuts, state: StateCuts) -> Planes:
     """Cuts over the problem's state. Where they were made is not known."""
-    slopes = dict(zip(cuts.reservoirs, state.slope_eur_mm3.T, strict=True))
-    wet = {} if state.slope_eur_wetness is None else dict(zip(stage.wetness, state.slope_eur_wetness.T, strict=True))
-    wet = {name: slope for name, slope in wet.items() if name in problem.lattice.memory}
-    zero = np.zeros(len(state.intercept_eur))
-    columns = [state.intercept_eur - sum(slope * stage.wetness[name] for name, slope in wet.items())]
-    columns += [slopes.get(name, zero) for name in problem.reservoirs] + [
-        wet.get(name, zero) for name in problem.lattice.memory
-    ]
-    return np.column_stack(columns + [zero + np.nan] * len(problem.start))
+    intercepts, slopes = state.intercept_eur, _over_state(problem, cuts, state.slope_eur_mm3, 0.0)
+    for column, name in enumerate(problem.lattice.memory, len(problem.reservoirs)):
+        if state.slope_eur_wetness is not None and name in stage.wetness:
+            slopes[:, column] = state.slope_eur_wetness[:, list(stage.wetness).index(name)]
+            intercepts = intercepts - slopes[:, column] * stage.wetness[name]
+    return np.column_stack([intercepts, slopes, np.full_like(slopes, np.nan)])
 
 
-def matching_future(problem: Problem, cuts: Cuts) -> Future:
+def matching_future(problem: Problem, cuts: Cuts) -> tuple[Future, Locality | None]:
     """The policy that cuts define on the lattice that they were made for."""
-    by_end, future = {stage.end: stage for stage in cuts.stages}, []
+    by_end, future, valid, radius = {stage.end: stage for stage in cuts.stages}, [], [], None
     for stage, end in zip(problem.lattice.stages, problem.lattice.edges[1:], strict=True):
         if end not in by_end or len(by_end[end].states) not in (1, len(stage.states)):
             raise InputError(
                 f"The cuts have no stage that ends at {format_time(end)} with the lattice's {len(stage.states)} "
                 "state(s). Use the cuts that `water-values` made from this lattice."
             )
-        planes = [to_planes(problem, cuts, by_end[end], state) for state in by_end[end].states]
-        future.append(planes * (len(stage.states) // len(planes)))
-    return future
+        states = [*by_end[end].states] * (len(stage.states) // len(by_end[end].states))
+        future.append([to_planes(problem, cuts, by_end[end], state) for state in states])
+        valid.append([len(state.intercept_eur) for state in states])
+        for index, local in ((index, state.local) for index, state in enumerate(states) if state.local):
+            slopes, anchors = (_over_state(problem, cuts, part, 0.0) for part in (local.slope_eur_mm3, local.at_mm3))
+            future[-1][index] = np.vstack([future[-1][index], np.column_stack([local.intercept_eur, slopes, anchors])])
+            radius = _over_state(problem, cuts, local.radius_mm3[None], np.inf)[0]
+    return future, None if radius is None else Locality(valid, radius)
+
+
+def _over_state(problem: Problem, cuts: Cuts, values: Floats, otherwise: float) -> Floats:
+    """From (rows, the cuts' reservoirs) to (rows, state size)."""
+    spread = np.full((len(values), len(problem.start)), otherwise)
+    for column, name in zip(values.T, cuts.reservoirs, strict=True):
+        if name in problem.reservoirs:
+            spread[:, problem.reservoirs.index(name)] = column
+    return spread
 
 
 def future_digests(problem: Problem, end: Planes) -> list[str]:

@@ -1,7 +1,7 @@
 """Cuts: the value of the water left at the end of each stage."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from typing import Any
 
@@ -11,6 +11,21 @@ from headrace.arrays import Floats
 from headrace.errors import InputError
 from headrace.plant.description import Plant, require_known
 from headrace.plant.fingerprint import differences
+from headrace.water_values.locality import nearby
+
+
+@dataclass(frozen=True)
+class LocalSet:
+    """Cuts that count only near the volumes that they were made at, and bound nothing."""
+
+    intercept_eur: Floats
+    """(cuts,)."""
+    slope_eur_mm3: Floats
+    """(cuts, reservoirs)."""
+    at_mm3: Floats
+    """(cuts, reservoirs)."""
+    radius_mm3: Floats
+    """(reservoirs,)."""
 
 
 @dataclass(frozen=True)
@@ -25,6 +40,16 @@ class StateCuts:
     """(cuts, reservoirs)."""
     slope_eur_wetness: Floats | None = None
     """(cuts, memories): the gain per unit of wetness above the reference, where inflow has a memory."""
+    local: LocalSet | None = None
+    """They take part only through `near`."""
+
+    def near(self, volume_mm3: Floats) -> "StateCuts":
+        """The cuts to go by around some volumes (reservoirs,): these, and the local ones that count there."""
+        if (local := self.local) is None:
+            return self
+        counted = nearby(local.at_mm3, local.radius_mm3, volume_mm3)
+        intercepts = np.concatenate([self.intercept_eur, local.intercept_eur[counted]])
+        return StateCuts(self.probability, intercepts, np.vstack([self.slope_eur_mm3, local.slope_eur_mm3[counted]]))
 
     def value_eur(self, volume_mm3: Floats) -> Floats:
         """From volumes (..., reservoirs) to values (...)."""
@@ -46,6 +71,10 @@ class StageCuts:
     future: str | None = None
     """A digest of all that these cuts depend on. A later run with the same digest may keep them."""
 
+    def near(self, volume_mm3: Floats) -> "StageCuts":
+        """With the local cuts that count around some volumes (reservoirs,) as plain ones."""
+        return replace(self, states=[state.near(volume_mm3) for state in self.states])
+
     def value_eur(self, volume_mm3: Floats) -> Floats:
         """Averaged over the states."""
         return np.asarray(sum(state.probability * state.value_eur(volume_mm3) for state in self.states))
@@ -63,7 +92,7 @@ class Cuts:
     plant: dict[str, Any] | None = None
     """The fingerprint of the plant that they were made for."""
     upper_bound: bool = True
-    """Whether every cut is proven to lie above the true value. Local cuts and SDP's are not."""
+    """Whether every cut is proven to lie above the true value. SDP's are not, and local cuts are kept apart."""
 
     def nearest(self, moment: datetime) -> StageCuts:
         """The stage whose end is nearest a time; the earlier of two."""

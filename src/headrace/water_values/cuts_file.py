@@ -9,11 +9,12 @@ import numpy as np
 from pydantic import AwareDatetime, ConfigDict, Field, TypeAdapter, with_config
 from typing_extensions import TypedDict
 
+from headrace.arrays import Floats
 from headrace.errors import InputError
 from headrace.files import read_json, write_json
 from headrace.plant.description import Plant
 from headrace.series.calendar import format_time
-from headrace.water_values.cuts import Cuts, StageCuts, StateCuts
+from headrace.water_values.cuts import Cuts, LocalSet, StageCuts, StateCuts
 
 _closed = with_config(ConfigDict(extra="forbid", allow_inf_nan=False))
 
@@ -26,9 +27,23 @@ class _Cut(TypedDict):
 
 
 @_closed
+class _LocalCut(TypedDict):
+    intercept_eur: float
+    slope_eur_mm3: dict[str, float]
+    at_mm3: dict[str, float]
+
+
+@_closed
+class _Local(TypedDict):
+    radius_mm3: dict[str, Annotated[float, Field(gt=0)]]
+    cuts: Annotated[list[_LocalCut], Field(min_length=1)]
+
+
+@_closed
 class _State(TypedDict):
     probability: Annotated[float, Field(ge=0)]
     cuts: Annotated[list[_Cut], Field(min_length=1)]
+    local: NotRequired[_Local]
 
 
 @_closed
@@ -69,10 +84,20 @@ def _stage(place: str, stage: _Stage, reservoirs: Sequence[str]) -> StageCuts:
         slopes = np.array([[cut["slope_eur_mm3"].get(name, 0.0) for name in reservoirs] for cut in cuts])
         wet = np.array([[cut.get("slope_eur_wetness", {}).get(name, 0.0) for name in wetness] for cut in cuts])
         probability = state["probability"] / (1.0 if abs(total - 1) < 1e-12 else total)
-        states.append(
-            StateCuts(probability, np.array([c["intercept_eur"] for c in cuts]), slopes, wet if wetness else None)
-        )
+        intercepts = np.array([cut["intercept_eur"] for cut in cuts])
+        local = _local(state["local"], reservoirs) if "local" in state else None
+        states.append(StateCuts(probability, intercepts, slopes, wet if wetness else None, local))
     return StageCuts(stage["end"].astimezone(UTC), states, wetness, stage.get("future"))
+
+
+def _local(local: _Local, reservoirs: Sequence[str]) -> LocalSet:
+    cuts = local["cuts"]
+    return LocalSet(
+        np.array([cut["intercept_eur"] for cut in cuts]),
+        np.array([[cut["slope_eur_mm3"].get(name, 0.0) for name in reservoirs] for cut in cuts]),
+        np.array([[cut["at_mm3"].get(name, 0.0) for name in reservoirs] for cut in cuts]),
+        np.array([local["radius_mm3"].get(name, np.inf) for name in reservoirs]),
+    )
 
 
 def write_cuts(path: Path, cuts: Cuts) -> None:
@@ -83,15 +108,21 @@ def write_cuts(path: Path, cuts: Cuts) -> None:
 
 
 def _content(stage: StageCuts, reservoirs: Sequence[str]) -> dict[str, Any]:
-    states = []
+    def named(values: Floats) -> list[dict[str, float]]:
+        return [dict(zip(reservoirs, row, strict=True)) for row in values.tolist()]
+
+    def listed(cuts: StateCuts | LocalSet) -> list[dict[str, Any]]:
+        pairs = zip(cuts.intercept_eur.tolist(), named(cuts.slope_eur_mm3), strict=True)
+        return [{"intercept_eur": intercept, "slope_eur_mm3": slopes} for intercept, slopes in pairs]
+
+    states: list[dict[str, Any]] = []
     for state in stage.states:
-        cuts: list[dict[str, Any]] = [
-            {"intercept_eur": intercept, "slope_eur_mm3": dict(zip(reservoirs, slopes, strict=True))}
-            for intercept, slopes in zip(state.intercept_eur.tolist(), state.slope_eur_mm3.tolist(), strict=True)
-        ]
+        states.append({"probability": state.probability, "cuts": listed(state)})
         if state.slope_eur_wetness is not None:
-            for cut, slopes in zip(cuts, state.slope_eur_wetness.tolist(), strict=True):
+            for cut, slopes in zip(states[-1]["cuts"], state.slope_eur_wetness.tolist(), strict=True):
                 cut["slope_eur_wetness"] = dict(zip(stage.wetness, slopes, strict=True))
-        states.append({"probability": state.probability, "cuts": cuts})
+        if local := state.local:
+            cuts = [cut | {"at_mm3": at} for cut, at in zip(listed(local), named(local.at_mm3), strict=True)]
+            states[-1]["local"] = {"radius_mm3": named(local.radius_mm3[None])[0], "cuts": cuts}
     optional = {"wetness": dict(stage.wetness), "future": stage.future}
     return {"end": format_time(stage.end), **{key: value for key, value in optional.items() if value}, "states": states}

@@ -2,31 +2,31 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from headrace.water_values.cut_makers import CutMaker, RelaxedCuts
 from headrace.water_values.history import Kind, Training
 from headrace.water_values.lagrangian import LagrangianCuts
 from headrace.water_values.local_cuts import LocalCuts
+from headrace.water_values.locality import Locality
 from headrace.water_values.problem import Problem
 
 FIRST_RADIUS = 0.25
+"""The share of each reservoir's range within which the first local cuts count. It shrinks as more are made."""
 
 
 @dataclass(frozen=True)
 class Recipe:
     kind: Kind
     stage_revenue_eur: float = 0.0
-    valid: list[list[int]] | None = None
-    radius: float = 0.0
+    locality: Locality | None = None
 
     def maker(self, problems: "Problems") -> CutMaker:
-        if self.kind == "relaxed":
-            return RelaxedCuts(problems.relaxed)
+        if self.locality:
+            return LocalCuts(problems.exact, self.locality, problems.non_concavity * self.stage_revenue_eur)
         if self.kind == "lagrangian":
             return LagrangianCuts(problems.relaxed, problems.exact, self.stage_revenue_eur, problems.non_concavity)
-        return self.local(problems)
-
-    def local(self, problems: "Problems") -> LocalCuts:
-        return LocalCuts(problems.exact, self.valid or [], self.radius, problems.non_concavity * self.stage_revenue_eur)
+        return RelaxedCuts(problems.relaxed)
 
 
 @dataclass(frozen=True)
@@ -41,4 +41,9 @@ class Problems:
         if kind == "relaxed":
             return Recipe(kind)
         revenue = max(training.of_kind("relaxed")[-1].revenue_eur / len(training.future), 1e-9)
-        return Recipe(kind, revenue, training.valid, FIRST_RADIUS / (1 + len(training.of_kind("local"))))
+        return Recipe(kind, revenue, self.locality(training) if kind == "local" else None)
+
+    def locality(self, training: Training) -> Locality | None:
+        range_mm3 = np.maximum(self.exact.highest_mm3 - self.exact.lowest_mm3, 1e-12)
+        radius_mm3 = range_mm3 * FIRST_RADIUS / (1 + len(training.of_kind("local")))
+        return Locality(training.valid, radius_mm3) if training.valid else None

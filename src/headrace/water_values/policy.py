@@ -13,6 +13,8 @@ from headrace.solver.pool import Pool
 from headrace.uncertainty.lattice import Lattice, Path
 from headrace.water_values.conversion import matching_future
 from headrace.water_values.cuts import Cuts
+from headrace.water_values.local_cuts import LocalCuts
+from headrace.water_values.locality import Locality
 from headrace.water_values.planes import Future, heights
 from headrace.water_values.problem import Problem
 from headrace.water_values.stage_solver import StageSolver, by_pricing
@@ -55,30 +57,44 @@ class Simulation:
 def simulate(
     plant: Plant, lattice: Lattice, cuts: Cuts, paths: Sequence[Path], market: Market, *, workers: int = 1
 ) -> Simulation:
-    """Follow cuts along paths of the lattice that they were made for, with the units relaxed."""
+    """Follow cuts along paths of the lattice that they were made for, with the units relaxed.
+
+    Local cuts, which describe real units, take no part.
+    """
     cuts.require_plant(plant)
     problem = Problem.multi_horizon(plant, lattice, market)
     if set(cuts.reservoirs) - set(problem.reservoirs):
         problem = with_time_model(problem, "all_states")
-    return simulate_problem(problem, matching_future(problem, cuts), paths, workers)
+    future, locality = matching_future(problem, cuts)
+    if locality:
+        future = [
+            [planes[:n] for planes, n in zip(*pair, strict=True)] for pair in zip(future, locality.valid, strict=True)
+        ]
+    return simulate_problem(problem, future, paths, workers)
 
 
 def simulate_problem(
-    problem: Problem, future: Future, paths: Sequence[Path], workers: int, integer_gap_eur: float = 0.0
+    problem: Problem,
+    future: Future,
+    paths: Sequence[Path],
+    workers: int,
+    integer_gap_eur: float = 0.0,
+    locality: Locality | None = None,
 ) -> Simulation:
     size = PATHS_PER_JOB if problem.units == "relaxed" else 1
     jobs = [paths[first : first + size] for first in range(0, len(paths), size)]
     problem.nodes  # noqa: B018  Compile once, before the workers start.
-    with Pool((problem, future, integer_gap_eur), min(workers, len(jobs))) as pool:
+    with Pool((problem, future, integer_gap_eur, locality), min(workers, len(jobs))) as pool:
         parts = list(pool.map(_simulate, jobs))
     arrays = {name: np.concatenate([vars(part)[name] for part in parts]) for name in vars(parts[0]) if name != "missed"}
     return Simulation(**arrays, missed=[missed for part in parts for missed in part.missed])
 
 
-def _simulate(context: tuple[Problem, Future, float], paths: Sequence[Path]) -> Simulation:
+def _simulate(context: tuple[Problem, Future, float, Locality | None], paths: Sequence[Path]) -> Simulation:
     """Stage by stage, so that the paths in one Markov state share one loading of its prices and cuts."""
-    problem, future, integer_gap_eur = context
-    solver, stages, count = StageSolver(problem, integer_gap_eur), problem.lattice.stages, len(paths)
+    problem, future, gap_eur, locality = context
+    decide = LocalCuts(problem, locality, gap_eur).decide if locality else StageSolver(problem, gap_eur).solve
+    stages, count = problem.lattice.stages, len(paths)
     markov, outcomes, branches = (np.array([vars(path)[part] for path in paths]) for part in vars(paths[0]))
     firsts = np.cumsum([0, *(len(stage.step_hours) for stage in stages)])
     net, price = np.empty((2, count, firsts[-1]))
@@ -91,7 +107,7 @@ def _simulate(context: tuple[Problem, Future, float], paths: Sequence[Path]) -> 
         here = here[outcomes[here, stage].argsort(kind="stable")]
         for pricing, rows in by_pricing(node, outcomes[here, stage]):
             model, alike = pricing.model, here[rows]
-            solved = solver.solve(node, future[stage][node.state], states[alike], outcomes[alike, stage], columns=True)
+            solved = decide(node, future[stage][node.state], states[alike], outcomes[alike, stage], columns=True)
             branch = branches[alike, stage] if len(model.copies) > 1 else np.zeros(len(alike), dtype=np.intp)
             columns = np.take_along_axis(solved.columns, model.copies[branch], axis=1)
             net[alike, steps] = (model.operation.net_mw @ columns.T).T

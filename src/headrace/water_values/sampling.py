@@ -10,7 +10,7 @@ from headrace.water_values.problem import Problem
 
 SMALL_TREE = 300
 """A lattice with no more paths than this is trained on them all, which ends at its exact optimum."""
-SOLVES_PER_ITERATION = 2000
+SOLVES_PER_ITERATION = 600
 """A lattice on which two passes take fewer solves gets more passes."""
 
 

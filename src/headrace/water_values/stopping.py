@@ -63,8 +63,8 @@ class ProvenGap:
     """The reason to give. Under risk aversion the measured loss is no gap, and is called a residual."""
     quiet: int = 10
     """So many iterations without a new cut show that the cuts have settled. One does if it covers every path."""
-    least_solves: int = 30_000
-    """A small problem goes on until its cuts stop changing or it has had this much work, which takes seconds."""
+    least_solves: int = 10_000
+    """A small problem goes on until its cuts stop changing or it has had this much work, which is quickly done."""
 
     def wants_check(self, iterations: Sequence[Iteration]) -> bool:
         if len(iterations) >= self.limit:

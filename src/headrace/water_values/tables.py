@@ -5,9 +5,11 @@ from pathlib import Path
 
 import numpy as np
 
+from headrace.arrays import Floats
 from headrace.rows import write_rows
 from headrace.series.calendar import format_time, local_day
 from headrace.water_values.compute import WaterValues
+from headrace.water_values.cuts import StageCuts
 from headrace.water_values.planes import anchors_of
 
 LEVELS = 21
@@ -37,7 +39,7 @@ def _water_values(result: WaterValues) -> Rows:
         day, time = local_day(problem.lattice.edges[index], problem.market.timezone), format_time(stage.end)
         volumes = np.where(varied, grid, likely[index])
         # A full reservoir has no room for more, so there the value is that of the last water in it.
-        values = stage.water_value_eur_mm3(np.minimum(volumes, high - 1e-6 * (high - low)))
+        values = _slopes(stage, np.minimum(volumes, high - 1e-6 * (high - low)))
         visited = np.concatenate([anchors_of(planes)[:, :size] for planes in result.future[index]])
         explored = (np.abs(volumes[:, :, None] - visited) <= EXPLORED * (high - low)).all(axis=3).any(axis=2)
         explored |= index == len(result.cuts.stages) - 1 or result.summary["method"] == "sdp"
@@ -54,6 +56,12 @@ def _water_values(result: WaterValues) -> Rows:
                     per_mwh and float(per_mwh),
                     "true" if known else "false",
                 )
+
+
+def _slopes(stage: StageCuts, volumes: Floats) -> Floats:
+    if not any(state.local for state in stage.states):
+        return stage.water_value_eur_mm3(volumes)
+    return np.apply_along_axis(lambda volume: stage.near(volume).water_value_eur_mm3(volume), -1, volumes)
 
 
 def _levels(result: WaterValues) -> Rows:

@@ -15,6 +15,7 @@ from headrace.water_values.conversion import future_digests
 from headrace.water_values.cut_makers import Effort
 from headrace.water_values.cuts import Cuts
 from headrace.water_values.history import Iteration, Kind, Training
+from headrace.water_values.locality import Locality
 from headrace.water_values.phases import Problems
 from headrace.water_values.planes import Future, Planes
 from headrace.water_values.problem import Problem
@@ -37,6 +38,7 @@ class Solved:
     """Per stage, if the cuts are an upper bound."""
     summary: dict[str, Any]
     iterations: list[Iteration]
+    locality: Locality | None = None
 
 
 def solve_by_sddp(
@@ -89,17 +91,13 @@ def solve_by_sddp(
     summary = _summary(training, settings)
     if earlier:
         summary["warm_start_stages_kept"] = len({stage.future for stage in earlier.stages} & set(digests))
-    if not training.valid:
-        return Solved(training.future, digests, summary, training.iterations)
-    recipe = problems.recipe("local", training)
-    future = recipe.local(problems).concave(training.future, settings.non_concavity * recipe.stage_revenue_eur)
-    return Solved(future, None, summary, training.iterations)
+    return Solved(training.future, digests, summary, training.iterations, problems.locality(training))
 
 
 def _untrained(problem: Problem, end: Planes) -> Training:
     """No cuts but the end value. The first pass runs backward, so no future value ever needs a guessed limit."""
     last = len(problem.nodes) - 1
-    return Training([[end if stage == last else end[:0]] * len(nodes) for stage, nodes in enumerate(problem.nodes)])
+    return Training([[end.copy() if node.stage == last else end[:0] for node in nodes] for nodes in problem.nodes])
 
 
 def _run_digest(whole: str, problem: Problem, settings: WaterValueSettings, seed: int, earlier: Cuts | None) -> str:
