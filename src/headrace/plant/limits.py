@@ -66,7 +66,7 @@ class Outage(Section):
     last: date | datetime = Field(alias="to")
     """The last day, included, or the time at which the unit is back."""
 
-    @field_validator("first", "last", mode="plain", json_schema_input_type=str)
+    @field_validator("first", "last", mode="before", json_schema_input_type=str)
     @classmethod
     def _day_or_time(cls, given: object) -> date | datetime:
         # Left to pydantic, a time of midnight would turn into a day, and `to` would then last a day longer.

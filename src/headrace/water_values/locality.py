@@ -15,7 +15,7 @@ ROUNDS = 3
 
 
 def nearby(made_at_mm3: Floats, radius_mm3: Floats, volume_mm3: Floats) -> Flags:
-    """Which local cuts, made at (cuts, reservoirs), count at some volumes. With none in the radius, the nearest does."""
+    """Which local cuts, made at (cuts, reservoirs), count at some volumes. If none is in the radius, the nearest."""
     distance = (np.abs(made_at_mm3 - volume_mm3) / radius_mm3).max(axis=1, initial=0.0)
     return np.asarray(distance <= max(1.0, distance.min(initial=np.inf)))
 
