@@ -24,7 +24,7 @@ MWH_PER_MM3 = 50 / 25 / 0.0036
 
 
 def plan(plant, lattice, positions=(), risk=None, response=None, lot=1.0, market=None, end=END, **planning):
-    futures = {"planning": {"step_hours": 4, **planning}, "price_response": response or {}, "lot_mw": lot}
+    futures = {"planning": {"step_hours": 4, "levels": 13, **planning}, "price_response": response or {}, "lot_mw": lot}
     settings = WaterValueSettings.model_validate({"end": end, "risk": risk or {}})
     return plan_products(plant, lattice, market, FuturesSettings.model_validate(futures), settings, positions)
 
@@ -70,7 +70,8 @@ def test_known_prices_give_the_optimum_of_one_large_programme():
     optimum = 20_000 * full[-1] - best.fun
     found = plan(lake(), lattice, levels=25)
     assert optimum * (1 - 1e-4) < found.value_eur <= optimum * (1 + 1e-9)
-    assert not found.trades
+    may = next(planned for planned in found.periods if planned.period.product.name == "2024-M05")
+    assert may.expected.volume_mw == round(may.expected.net_mw[may.period.peak].mean())
 
 
 @pytest.mark.parametrize(
@@ -110,7 +111,7 @@ def test_futures_are_worth_something_to_a_cautious_producer(spring):
 
 
 def test_water_values_fall_and_futures_rise_with_the_level(spring):
-    found = plan(lake(), spring, max_sold_mw=100)
+    found = plan(lake(), spring)
     april = by_level(found).query("product == '2024-M04'")
     slopes = np.diff(april["value_eur"]) / np.diff(april["level_lake_mm3"])
     assert april["water_value_lake_eur_mm3"].to_numpy() == pytest.approx(np.r_[slopes, slopes[-1]])

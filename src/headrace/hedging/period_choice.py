@@ -41,7 +41,7 @@ class Chooser:
         period, planning, lot = self._period, self._futures.planning, self._futures.lot_mw
         if not period.peak_hours:
             return np.zeros(1)
-        held = self._open_mw @ (period.hours * period.peak) / period.peak_hours
+        held = period.peak_mean(self._open_mw)
         most = turbine_mw if planning.max_sold_mw is None else planning.max_sold_mw
         fewest, most_lots = np.ceil((-planning.max_bought_mw - held) / lot - 1e-6), np.floor((most - held) / lot + 1e-6)
         return np.arange(min(fewest, 0), max(most_lots, 0) + 1) * lot + 0.0
@@ -52,14 +52,13 @@ class Chooser:
             tried.add(self._last)
             forward = self._open_mw + self._volumes[self._last] * period.peak
             dispatches = [dispatcher.dispatch(start_mm3, forward) for dispatcher in self._dispatchers]
-            outcomes = self._outcomes(dispatches)
-            values = _risk_adjusted(outcomes, period.probability, self._risk)
-            self._last = self._best(values, outcomes)
+            net_mw = period.probability @ np.array([dispatch.net_mw for dispatch in dispatches])
+            values = _risk_adjusted(self._outcomes(dispatches), period.probability, self._risk)
+            self._last = self._best(values, net_mw)
             if not self._futures.price_response.day_ahead_eur_mwh_mw:
                 break
-        net, end = np.array([d.net_mw for d in dispatches]), np.array([d.end_mm3 for d in dispatches])
-        volume, value = float(self._volumes[self._last]), float(values[self._last])
-        return Choice(volume, value, period.probability @ net, period.probability @ end)
+        end_mm3 = period.probability @ np.array([dispatch.end_mm3 for dispatch in dispatches])
+        return Choice(float(self._volumes[self._last]), float(values[self._last]), net_mw, end_mm3)
 
     def _outcomes(self, dispatches: Sequence[Dispatch]) -> Floats:
         """(volumes, scenarios): what each volume would earn with these dispatches. The squares are exact."""
@@ -69,19 +68,15 @@ class Chooser:
         without = ((prices - slope * spot_mw) * spot_mw + period.probability @ prices * self._open_mw) @ period.hours
         without += [dispatch.other_eur + dispatch.future_eur for dispatch in dispatches]
         quoted = period.probability @ period.peak_prices + self._futures.planning.risk_premium_eur_mwh
-        first_mw = period.peak_hours * (quoted - period.peak_prices) + 2 * slope * spot_mw @ (
-            period.hours * period.peak
-        )
-        return np.asarray(
-            without + volumes * first_mw - volumes**2 * period.peak_hours * (slope + response.forward_eur_mwh_mw)
-        )
+        first_mwh = quoted - period.peak_prices + 2 * slope * period.peak_mean(spot_mw)
+        fall = (slope + response.forward_eur_mwh_mw) * volumes
+        return np.asarray(without + period.peak_hours * volumes * (first_mwh - fall))
 
-    def _best(self, values: Floats, outcomes: Floats) -> int:
-        """Of equal values, which fair futures give a risk-neutral price taker: least spread, then least trade."""
-        probability, noise = self._period.probability, 1e-11 * np.abs(outcomes).max()
-        spread = np.sqrt((outcomes - (outcomes @ probability)[:, None]) ** 2 @ probability)
-        spread[values < values.max() - noise] = np.inf
-        return int(np.where(spread <= spread.min() + noise, np.abs(self._volumes), np.inf).argmin())
+    def _best(self, values: Floats, net_mw: Floats) -> int:
+        """Fair futures leave a risk-neutral price taker indifferent. Of equal values, take the nearest to the delta."""
+        best = values >= values.max() - 1e-11 * np.abs(values).max()
+        delta_mw = self._period.peak_mean(net_mw - self._open_mw)
+        return int(np.where(best, np.abs(self._volumes - delta_mw), np.inf).argmin())
 
 
 def _risk_adjusted(outcomes: Floats, probability: Floats, risk: Risk) -> Floats:

@@ -54,8 +54,12 @@ class DeliveryPeriod:
 
     @property
     def peak_prices(self) -> Floats:
-        """(scenarios,): what the future settles at. Zero where there is none."""
-        return np.asarray(self.price_eur_mwh @ (self.hours * self.peak) / (self.peak_hours or 1.0))
+        """(scenarios,): what the future settles at."""
+        return self.peak_mean(self.price_eur_mwh)
+
+    def peak_mean(self, values: Floats) -> Floats:
+        """From values (..., steps) to their mean over the future's hours. Zero where there is no future."""
+        return np.asarray(values @ (self.hours * self.peak) / (self.peak_hours or 1.0))
 
 
 def delivery_periods(

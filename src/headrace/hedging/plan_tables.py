@@ -45,7 +45,7 @@ def expected_way(plan: ProductPlan) -> pd.DataFrame:
         production_mwh=[p.expected.net_mw @ p.period.hours for p in periods],
         peak_hours=peak_hours,
         future_price_eur_mwh=traded * [p.period.probability @ p.period.peak_prices + premium for p in periods],
-        open_mw=traded * [p.open_mw @ (p.period.hours * p.period.peak) / (p.period.peak_hours or 1) for p in periods],
+        open_mw=traded * [p.period.peak_mean(p.open_mw) for p in periods],
         future_mw=[p.expected.volume_mw for p in periods],
     )
 

@@ -23,7 +23,7 @@ from headrace.water_values.problem import Problem
 from headrace.water_values.sdp import concave_envelope
 from headrace.water_values.settings import WaterValueSettings
 
-LEVELS = {0: 1, 1: 13, 2: 7}
+LEVELS = {0: 1, 1: 21, 2: 7}
 
 
 @dataclass(frozen=True)
@@ -116,12 +116,13 @@ def plan_periods(
         chooser = Chooser(problem, model, futures, open_mw)
         choices = [chooser.choose(level) for level in grid]
         before = concave_envelope(grid, np.array([choice.value_eur for choice in choices]))
-        solved.append((chooser, (period, open_mw, choices, before, later)))
+        solved.append((model, open_mw, choices, before))
         later = before
     planned = []
-    for chooser, found in reversed(solved):
-        planned.append(PlannedPeriod(*found, start_mm3, chooser.choose(start_mm3)))
-        start_mm3 = planned[-1].expected.end_mm3.clip(problem.lowest_mm3, problem.highest_mm3)
+    for model, open_mw, choices, before in reversed(solved):
+        expected = Chooser(problem, model, futures, open_mw).choose(start_mm3)
+        planned.append(PlannedPeriod(model.period, open_mw, choices, before, model.later, start_mm3, expected))
+        start_mm3 = expected.end_mm3.clip(problem.lowest_mm3, problem.highest_mm3)
     return ProductPlan(problem, futures, grid, planned)
 
 

@@ -31,7 +31,7 @@ class Planning(Section):
     scenarios: int = Field(3, ge=1, le=50)
     """The price scenarios in a delivery period."""
     levels: int | None = Field(None, ge=2, le=201)
-    """The levels per storage reservoir. Without it, 13 for one storage and 7 for two."""
+    """The levels per storage reservoir. Without it, 21 for one storage and 7 for two."""
     step_hours: Literal[1, 2, 4] = 1
     """The length of a dispatch step."""
     risk_premium_eur_mwh: float = 0.0
