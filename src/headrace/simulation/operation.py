@@ -92,8 +92,10 @@ class Operator:
             np.concatenate([dispatch.reserve_mw.sum(axis=0) for dispatch in dispatches]),
             np.hstack([dispatch.volume_mm3 for dispatch in dispatches]),
             spill,
-            *money.tolist(),
-            float(end_value),
+            sales_eur=money[0],
+            reserve_eur=money[1],
+            cost_eur=money[2],
+            end_value_eur=float(end_value),
         )
 
     def _operation(self, shape: Shape) -> Operation:

@@ -89,7 +89,7 @@ def future_digests(problem: Problem, end: Planes) -> list[str]:
     """A digest of all that the value of the future depends on: before the first stage, then at each stage's end."""
     plant, lattice = problem.plant, problem.lattice
     outages = {name: [str(o.span(problem.market.timezone)) for o in unit.outages] for name, unit in plant.units.items()}
-    common = [fingerprint(plant), outages, problem.reservoirs, sorted(problem.one_balance), problem.units]
+    common: list[object] = [fingerprint(plant), outages, problem.reservoirs, sorted(problem.one_balance), problem.units]
     common += [problem.risk.model_dump(), problem.market.timezone, problem.market.reserve_tender_hours]
     common += [[(name, memory.reservoirs) for name, memory in lattice.memory.items()]]
     digest = hashlib.sha256(json.dumps(common, sort_keys=True).encode() + end[:, : 1 + len(problem.start)].tobytes())

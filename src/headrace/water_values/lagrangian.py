@@ -79,7 +79,7 @@ class LagrangianCuts:
         bound, start = solver.bound() + stage.cuts.offset_eur, columns[inputs[:size]]
         solver.set_costs(inputs[:size], np.zeros(size))
         self._exact.solves += 1
-        return bound + multiplier @ state, value + multiplier @ start, start
+        return bound + float(multiplier @ state), value + float(multiplier @ start), start
 
 
 def _lowest(gains: Floats, moves: Floats, centre: Floats, radius: float) -> tuple[float, Floats]:
