@@ -1,0 +1,130 @@
+"""Offer stacks by any of the three solvers."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from headrace.case.market import Market
+from headrace.deadline import NEVER, Deadline
+from headrace.offers.exact import solve_exactly
+from headrace.offers.policy import policy_value
+from headrace.offers.problem import OfferProblem
+from headrace.offers.settings import OfferSettings
+from headrace.offers.stacks import Future, best_values
+from headrace.offers.training import Iteration, StoppedBy, revenue_scale_eur, train
+from headrace.offers.tranches import Tranche, stack_at, stack_warnings
+from headrace.plant.description import Plant
+from headrace.uncertainty.lattice import Lattice
+from headrace.water_values.cuts import Cuts
+from headrace.water_values.settings import End
+
+TREE_PAIRS = 500_000
+"""A tree is small if no period has more pairs of a node and a dispatch."""
+_VALUING = 83  # A stream of random numbers.
+
+
+@dataclass(frozen=True)
+class Offers:
+    stack: list[Tranche]
+    """For the first period, by rising price."""
+    summary: dict[str, Any]
+    problem: OfferProblem
+    future: Future
+    """The policy for all periods. `tranches.stack_at` gives its stack in any state that it reaches."""
+    iterations: list[Iteration]
+
+
+def make_offers(
+    plant: Plant,
+    lattice: Lattice,
+    end: End | Cuts = "zero",
+    settings: OfferSettings | None = None,
+    market: Market | None = None,
+    *,
+    seed: int = 0,
+    deadline: Deadline = NEVER,
+) -> Offers:
+    """The next period's stack, a bound on the value of the horizon, and what the policy earns.
+
+    Each stage of the lattice is one period, and its states are price segments in rising order. `end` values the
+    water left: cuts, or an end condition as in `water_values.end`.
+    """
+    settings = settings or OfferSettings()
+    problem = OfferProblem.build(plant, lattice, end, settings, market or Market())
+    future: Future
+    stopped_by: StoppedBy
+    if settings.method == "exact":
+        future, iterations, stopped_by = solve_exactly(problem, settings.exact_limit), [], "exact"
+        bound = float(best_values(problem, 0, problem.start, future)[0, 0])
+    else:
+        steps = settings.method == "midas"
+        cuts = settings.relaxed_cuts or not steps
+        trained = train(problem, settings, steps=steps, cuts=cuts, seed=seed, deadline=deadline)
+        future, iterations, stopped_by = trained.future, trained.iterations, trained.stopped_by
+        bound = iterations[-1].bound_eur
+
+    width = len(problem.periods[0].dispatches.net_mw)
+    most_nodes = settings.exact_limit if stopped_by == "exact" else TREE_PAIRS // width
+    value = policy_value(problem, future, settings.simulations, np.random.default_rng([seed, _VALUING]), most_nodes)
+    summary: dict[str, Any] = {
+        "method": settings.method,
+        "bound_eur": bound + problem.end.at_start_eur,
+        "policy_mean_eur": value.mean_eur + problem.end.at_start_eur,
+        "policy_ci95_eur": value.ci95_eur,
+        "policy_valued_on": "whole_tree" if value.paths is None else "sampled_paths",
+        "simulations": value.paths or 0,
+        "end_value_at_start_eur": problem.end.at_start_eur,
+        "gap": round((bound - value.mean_eur) / revenue_scale_eur(problem, bound), 12) + 0.0,
+        "iterations": len(iterations),
+        "stopped_by": stopped_by,
+        "periods": len(problem.periods),
+    }
+    if stopped_by == "deadline":
+        summary["cut_short"] = True
+    stack = stack_at(problem, future, 0, 0, problem.start[0])
+    summary["warnings"] = [*_model_warnings(problem, end), *_solver_warnings(settings, summary), *stack_warnings(stack)]
+    return Offers(stack, summary, problem, future, iterations)
+
+
+def _model_warnings(problem: OfferProblem, end: End | Cuts) -> list[str]:
+    plant, warnings = problem.plant, []
+    free = [name for name, turbine in plant.turbines.items() if not turbine.discrete]
+    free += [name for name, pump in plant.pumps.items() if pump.min_mw < pump.power_mw]
+    if free:
+        warnings.append(
+            f"{', '.join(free)} can run between operating points, but the stacks and the bound use only those points. "
+            "Add points to a curve for finer tranches, or set `discrete: true`."
+        )
+    feeders = zip(plant.reservoirs, problem.periods[0].spillways.feeders, strict=True)
+    if shared := [name for name, above in feeders if len(above) > 1]:
+        warnings.append(
+            f"Several reservoirs spill into {', '.join(shared)}. Water lacking there is taken first from the one whose "
+            "water holds the least energy, and the bound is for that rule."
+        )
+    if any(period.spillways.has_soft_limits for period in problem.periods):
+        warnings.append(
+            "Minimum flows and level limits are kept by spilling wherever there is water for it, however low their "
+            "penalty, and the bound is for that rule."
+        )
+    if end == "steady":
+        warnings.append(
+            f"The water left is valued as if these {len(problem.periods)} period(s) repeated for ever. "
+            "Give --cuts, or state `water_values.end`."
+        )
+    return warnings
+
+
+def _solver_warnings(settings: OfferSettings, summary: dict[str, Any]) -> list[str]:
+    warnings = []
+    if summary["stopped_by"] == "deadline":
+        warnings.append(f"The deadline stopped the offers after {summary['iterations']} iteration(s).")
+    if summary["stopped_by"] == "max_iterations" and summary["gap"] > settings.gap:
+        warnings.append(
+            f"The offers did not converge: up to {summary['gap']:.2%} may be lost, and {settings.gap:.2%} was asked."
+        )
+    if settings.method == "midas" and settings.delta_mm3:
+        warnings.append(
+            f"The bound holds only if reachable levels lie at least offers.delta_mm3 ({settings.delta_mm3:g}) apart."
+        )
+    return warnings
