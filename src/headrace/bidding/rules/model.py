@@ -1,0 +1,86 @@
+"""The bidding problem under uncertainty, ready for decision rules."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csr_array
+
+from headrace.arrays import Flags, Floats
+from headrace.bidding.curves import BidCurve, Bids
+from headrace.bidding.problem import BidProblem
+from headrace.bidding.request import BidRequest
+from headrace.bidding.rules.memory import information_basis, remembered_periods
+from headrace.bidding.rules.parameters import estimate_support
+from headrace.bidding.rules.stages import stage_starts, with_longer_steps
+from headrace.bidding.rules.support import Support, interpolation_weights
+from headrace.solver.program import LinearProgram
+
+
+@dataclass(frozen=True)
+class RuleModel:
+    problem: BidProblem
+    support: Support
+    price_points: Sequence[Floats]
+    """Of each delivery period."""
+    remembered: list[int]
+    """The delivery periods whose prices every decision may use."""
+    unbiased: bool
+
+    @classmethod
+    def build(cls, request: BidRequest, price_points: Sequence[Floats]) -> "RuleModel":
+        """From the request's full scenarios, or else its reduced ones."""
+        settings, timezone, periods = request.settings.rules, request.market.timezone, len(price_points)
+        scenarios = request.scenarios if request.full is None else request.full
+        scenarios = scenarios.subset(np.flatnonzero(scenarios.probability))
+        scenarios = with_longer_steps(scenarios, periods, settings.later_step_hours)
+        starts = stage_starts(scenarios, periods, settings.later_stages, timezone)
+        problem = BidProblem.build(request.plant, request.market, scenarios, request.cuts)
+        support = estimate_support(scenarios, list(request.plant.reservoirs), price_points, starts, settings)
+        remembered = remembered_periods(problem, support, settings, timezone)
+        return cls(problem, support, price_points, remembered, request.settings.unbiased)
+
+    @cached_property
+    def basis(self) -> Flags:
+        """(parameters, columns): whether a column's rule may use a parameter."""
+        return information_basis(self.problem, self.support, self.remembered)
+
+    @cached_property
+    def inflow_at_nodes(self) -> Floats:
+        """(nodes, balances): the rules of the inflow columns, which nature sets."""
+        operation, inflow = self.problem.operation, self.support.inflow_at_nodes
+        values = operation.inflow_values(inflow)
+        values[1:] -= operation.inflow_values(np.zeros_like(inflow[0]))  # Water on its way belongs to the constant.
+        return values
+
+    def commitment_at_nodes(self, period: int) -> Floats:
+        """(nodes, price points): from a period's bid volumes to the rule of its commitment.
+
+        Each parameter adds what the curve would if it alone moved the price. That is exact unless several do, as
+        components with axial break points do.
+        """
+        price, points = self.support.price_at_nodes[:, period], self.price_points[period]
+        weights = interpolation_weights(price[0] + np.append(0.0, price[1:]), points)
+        weights[1:] -= weights[0]
+        return weights
+
+    def with_bids(
+        self, program: LinearProgram, commitment: Sequence[csr_array], weights: Sequence[Floats]
+    ) -> LinearProgram:
+        """Append the bid volumes as columns, and for each period the rows `commitment @ x = weights @ volumes`."""
+        plant, counts = self.problem.plant, [len(points) for points in self.price_points]
+        first = program.column_count
+        program = program.with_columns(np.zeros(sum(counts)), -plant.pump_mw, plant.turbine_mw)
+        curves = sparse.block_diag([csr_array(weight) for weight in weights])
+        program = program.with_rows(sparse.hstack([sparse.vstack(commitment), -curves], format="csr"), 0.0, 0.0)
+        rises = sparse.block_diag([csr_array(np.diff(np.eye(count), axis=0)) for count in counts])
+        return program.with_rows(sparse.hstack([csr_array((rises.shape[0], first)), rises], format="csr"), 0.0, np.inf)
+
+    def bids(self, solution: Floats) -> Bids:
+        """The curves in a solution of `with_bids`, rid of the solver's round-off."""
+        plant, ends = self.problem.plant, np.cumsum([len(points) for points in self.price_points])
+        volumes = np.split(np.clip(solution[-ends[-1] :].round(6), -plant.pump_mw, plant.turbine_mw) + 0.0, ends[:-1])
+        pairs = zip(self.price_points, volumes, strict=True)
+        return Bids(self.problem.time, [BidCurve(points, np.maximum.accumulate(volume)) for points, volume in pairs])

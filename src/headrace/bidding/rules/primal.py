@@ -1,0 +1,74 @@
+"""The best decision rules, after Braathen and Eriksrud (2013). The commitment's rule is the bid curve."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from headrace.arrays import Floats
+from headrace.bidding.curves import Bids
+from headrace.bidding.rules.counterpart import Counterpart, picks, robust_counterpart
+from headrace.bidding.rules.model import RuleModel
+from headrace.solver.program import LinearProgram
+from headrace.solver.warm import INTERIOR_POINT, Options, Solver
+
+OPTIONS: Options = {**INTERIOR_POINT, "run_crossover": "choose"}
+"""Rules are highly degenerate, so a vertex would cost more than the optimum did."""
+
+
+@dataclass(frozen=True)
+class Rules:
+    """A policy for every column of the bidding problem that is feasible on the whole support."""
+
+    model: RuleModel
+    at_nodes: Floats
+    """(nodes, columns)."""
+    bids: Bids
+    objective_eur: float
+    """The policy's mean value, with the whole end value."""
+    size: tuple[int, int]
+    """The rows and columns of the programme that was solved."""
+
+    def decisions(self, values: Floats) -> Floats:
+        """From the parameters' values (points, parameters) to all decisions (points, columns)."""
+        return self.model.support.lift(values) @ self.at_nodes
+
+    @property
+    def mean_imbalance_mw(self) -> Floats:
+        """(periods,): the mean surplus less deficit."""
+        return self.model.problem.imbalance_mw(self.model.support.mass @ self.at_nodes)
+
+
+def solve_rules(model: RuleModel, seconds: float = np.inf) -> Rules:
+    """Raises `TimeLimitError` if the solver needs more than `seconds`."""
+    problem, support = model.problem, model.support
+    prices = support.moments(support.lifted_sample @ support.price_at_nodes)
+    cost = np.outer(support.mass, problem.program.cost) + problem.operation.revenue(prices)
+    given = np.concatenate([problem.commitment_columns, problem.operation.inflow_columns])
+    counterpart = robust_counterpart(problem.program, support, model.basis, given, cost)
+
+    inflows = counterpart.unknown[:, problem.operation.inflow_columns]
+    program = counterpart.program.with_fixed(inflows[inflows >= 0], model.inflow_at_nodes[inflows >= 0])
+    if model.unbiased:
+        program = _without_bias(program, counterpart, model)
+    commitments = counterpart.unknown[:, problem.commitment_columns].T
+    program = model.with_bids(
+        program,
+        [picks(nodes[nodes >= 0], program.column_count) for nodes in commitments],
+        [model.commitment_at_nodes(period)[nodes >= 0] for period, nodes in enumerate(commitments)],
+    )
+    solver = Solver(program, "the decision rules", OPTIONS)
+    objective = solver.solve(seconds) + problem.offset_eur
+    solution = solver.values()
+    return Rules(model, counterpart.rules(solution), model.bids(solution), objective, program.matrix.shape)
+
+
+def _without_bias(program: LinearProgram, counterpart: Counterpart, model: RuleModel) -> LinearProgram:
+    """Each period's mean surplus must equal its mean deficit."""
+    problem, mass = model.problem, model.support.mass
+    rows = csr_array((problem.periods, program.column_count))
+    for sign, columns in ((1, problem.surplus_columns), (-1, problem.deficit_columns)):
+        unknown = counterpart.unknown[:, columns]
+        node, period = np.nonzero(unknown >= 0)
+        rows += csr_array((sign * mass[node], (period, unknown[node, period])), shape=rows.shape)
+    return program.with_rows(rows, 0.0, 0.0)
