@@ -1,0 +1,26 @@
+import os
+import tempfile
+
+import pytest
+
+from headrace.flows.server import prefect_session
+
+# Prefect fixes its home on import, which test modules do before any fixture runs.
+_home = tempfile.TemporaryDirectory(prefix="headrace-prefect-")
+os.environ["PREFECT_HOME"] = _home.name
+os.environ.pop("PREFECT_API_URL", None)
+
+
+@pytest.fixture(scope="session")
+def prefect_server():
+    """The address of a real Prefect server on loopback, with an empty database. Flows report to it."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("PREFECT_SERVER_SERVICES_SCHEDULER_LOOP_SECONDS", "2")
+        patch.setenv("PREFECT_SERVER_SERVICES_SCHEDULER_RECENT_DEPLOYMENTS_LOOP_SECONDS", "1")
+        patch.setenv("PREFECT_UI_ENABLED", "0")
+        with prefect_session(full=True) as url:
+            yield url
+
+
+def pytest_unconfigure():
+    _home.cleanup()
