@@ -1,0 +1,144 @@
+"""A day's order: bid curves in the exchange's periods, ticks and signs."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date, datetime
+
+import numpy as np
+
+from headrace.bidding.curves import BidCurve, Bids
+from headrace.errors import InputError
+from headrace.orders.checks import OrderCurve, order_problems
+from headrace.orders.exchanges import AUCTION_TIMEZONE, AuctionRules, auction_rules
+from headrace.orders.rounding import Rounded, round_curves
+from headrace.orders.settings import OrderSettings
+from headrace.plant.description import Plant
+from headrace.series.calendar import day_start, format_time, local_day, period_starts
+
+SHOWN_PROBLEMS = 5
+
+
+@dataclass(frozen=True)
+class Order:
+    """Buying is positive and selling negative, as at the exchange."""
+
+    day: date
+    timezone: str
+    rules: AuctionRules
+    curves: tuple[OrderCurve, ...]
+    """One per period, each on its own prices."""
+    matrix: tuple[OrderCurve, ...]
+    """The same bids on prices that all periods share."""
+    deviation_mw: float
+    """The largest difference between `curves` and the bids, at any price that the auction can clear at."""
+    matrix_deviation_mw: float
+    warnings: tuple[str, ...]
+
+
+def make_order(
+    bids: Bids, settings: OrderSettings, timezone: str, plant: Plant | None = None, source: object = "The bids"
+) -> Order:
+    """The order for the local day that the bids cover. One that breaks a rule is refused.
+
+    With a plant, the volumes must also keep within its capacity. `source` names the bids in messages.
+    """
+    day = local_day(bids.time[0], timezone)
+    rules = auction_rules(settings, timezone, day)
+    times = period_starts(day, 1, timezone, rules.period_minutes)
+    minutes = _bid_minutes(bids, day, timezone, source)
+    curves = _per_period(bids.curves, minutes, rules.period_minutes)
+    capacity = (-plant.pump_mw, plant.turbine_mw) if plant else (-np.inf, np.inf)
+    _require_capacity(bids, capacity, source)
+
+    alone, shared = [round_curves([curve], rules, capacity) for curve in curves], round_curves(curves, rules, capacity)
+    own = tuple(_signed(time, rounded, 0) for time, rounded in zip(times, alone, strict=True))
+    matrix = tuple(_signed(time, shared, row) for row, time in enumerate(times))
+    if problems := [found for form in (own, matrix) for found in order_problems(form, rules, day, timezone)]:
+        raise InputError(
+            f"{source} give no valid order for {day}: {'; '.join(problems[:SHOWN_PROBLEMS])}. "
+            "Nothing was written. Check the bids and `orders.rules`."
+        )
+    deviation = max(rounded.deviation_mw for rounded in alone)
+    warnings = _calendar_warnings(day, timezone, minutes, rules) + _rounding_warnings(
+        curves, rules, deviation, shared.deviation_mw
+    )
+    return Order(day, timezone, rules, own, matrix, deviation, shared.deviation_mw, tuple(warnings))
+
+
+def _signed(time: datetime, rounded: Rounded, row: int) -> OrderCurve:
+    return OrderCurve(time, tuple(rounded.price_eur_mwh.tolist()), tuple((0.0 - rounded.volume_mw[row]).tolist()))
+
+
+def _bid_minutes(bids: Bids, day: date, timezone: str, source: object) -> int:
+    """The length of the bids' periods, which must fill the day. A hole must not pass for a long period."""
+    given = set(bids.time.to_pydatetime())
+    for minutes in (60, 30, 15):
+        expected = set(period_starts(day, 1, timezone, minutes))
+        if given <= expected:
+            break
+    if stray := given - expected:
+        raise InputError(
+            f"{source} have a period at {format_time(min(stray))}, which begins no hour or quarter of {day} in "
+            f"{timezone}. Give the bids of one day, and check `market.timezone`."
+        )
+    if missing := expected - given:
+        raise InputError(
+            f"{source} have no period at {format_time(min(missing))}. An order needs all {len(expected)} periods of "
+            f"{day} in {timezone}. Add the missing ones, and check `market.timezone`."
+        )
+    return minutes
+
+
+def _per_period(curves: Sequence[BidCurve], minutes: int, traded_minutes: int) -> list[BidCurve]:
+    """A long bid stands in each of its traded periods. Short ones are averaged, which keeps their energy."""
+    if minutes >= traded_minutes:
+        return [curve for curve in curves for _ in range(minutes // traded_minutes)]
+    count, means = traded_minutes // minutes, []
+    for first in range(0, len(curves), count):
+        parts = curves[first : first + count]
+        price = np.unique(np.concatenate([part.price_eur_mwh for part in parts]))
+        means.append(BidCurve(price, np.mean([part.commitment_mw(price) for part in parts], axis=0)))
+    return means
+
+
+def _require_capacity(bids: Bids, capacity_mw: tuple[float, float], source: object) -> None:
+    least, most = capacity_mw
+    for time, curve in zip(bids.time, bids.curves, strict=True):
+        if len(beyond := curve.volume_mw[(curve.volume_mw < least - 1e-3) | (curve.volume_mw > most + 1e-3)]):
+            raise InputError(
+                f"{source} offer {beyond[0]:g} MW at {format_time(time)}, but the plant's net output lies between "
+                f"{least + 0:g} and {most:g} MW. Make the bids again for this plant, with selling positive."
+            )
+
+
+def _calendar_warnings(day: date, timezone: str, minutes: int, rules: AuctionRules) -> list[str]:
+    warnings = []
+    if minutes != rules.period_minutes:
+        done = "repeated" if minutes > rules.period_minutes else "averaged"
+        warnings.append(
+            f"The bids have periods of {minutes} minutes and the auction on {day} has {rules.period_minutes}, so "
+            f"the curves were {done}. Check `market.resolution_minutes`."
+        )
+    if day_start(day, timezone) != day_start(day, AUCTION_TIMEZONE):
+        warnings.append(
+            f"The order covers {day} in {timezone}, but the auction's day runs in Central European time. "
+            "Set `market.timezone` to a zone of that time, such as Europe/Oslo, before you submit it."
+        )
+    return warnings
+
+
+def _rounding_warnings(curves: Sequence[BidCurve], rules: AuctionRules, own_mw: float, shared_mw: float) -> list[str]:
+    warnings = []
+    limits = np.array([rules.min_price_eur_mwh, rules.max_price_eur_mwh])
+    if any(np.abs(c.commitment_mw(limits) - c.volume_mw[[0, -1]]).max() > rules.volume_tick_mw for c in curves):
+        warnings.append(
+            f"The bids still change beyond the price limits of {limits[0]:g} and {limits[1]:g} EUR/MWh. "
+            "Those parts were cut off."
+        )
+    for form, deviation in (("curves", own_mw), ("bid matrix's rows", shared_mw)):
+        if deviation > rules.volume_tick_mw * (1 + 1e-6):
+            warnings.append(
+                f"To keep within {rules.max_points} prices, the {form} differ from the bids by up to "
+                f"{deviation:.1f} MW. Use fewer `bidding.price_points`, or one list of them for all periods."
+            )
+    return warnings

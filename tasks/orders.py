@@ -1,0 +1,99 @@
+"""The `orders` stage: one method's bids in, the files that a trader submits out."""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from headrace.bidding.curves import read_bids
+from headrace.case.loading import load_case
+from headrace.case.model import Case
+from headrace.errors import InputError
+from headrace.files import staged_folder, write_json
+from headrace.orders.matrix import matrix_rows, write_workbook
+from headrace.orders.nord_pool import curve_order, read_contracts
+from headrace.orders.order import Order, make_order
+from headrace.rows import write_rows
+from headrace.series.calendar import format_time
+
+NORD_POOL_FILE = "nord_pool_order.json"
+
+
+def run_orders(params: Path, bids: Path, out: Path, *, method: str | None = None) -> dict[str, Any]:
+    """Write the bid matrix, the curves and, given the exchange's ids, Nord Pool's order. Return the summary."""
+    case = load_case(params)
+    method = method or case.bidding.submit
+    path = bids / f"{method}.csv"
+    if not path.is_file():
+        found = ", ".join(sorted(other.stem for other in bids.glob("*.csv"))) or "none"
+        raise InputError(
+            f"{bids} has no {path.name}; the methods there: {found}. Run `headrace bid`, or choose one with "
+            "`bidding.submit` or --method."
+        )
+    if out.resolve() == bids.resolve():
+        raise InputError(f"--out {out} is the folder of the bids, where orders would pass for bids. Choose another.")
+    order = make_order(read_bids(path), case.orders, case.market.timezone, case.plant, f"The bids in {path}")
+    if case.delivery_day not in (None, order.day):
+        raise InputError(
+            f"{path} holds bids for {order.day}, but `delivery_day` in {params} is {case.delivery_day}. "
+            "Run `headrace bid` for that day, or correct the key."
+        )
+    request = _nord_pool_request(case, params, order)
+    summary = _summary(case, method, order)
+    header, *rows = matrix_rows(order)
+    points = [
+        (format_time(curve.time), *point)
+        for curve in order.curves
+        for point in zip(curve.price_eur_mwh, curve.volume_mw, strict=True)
+    ]
+    with staged_folder(out) as draft:
+        write_rows(draft / "bid_matrix.csv", header, rows)
+        write_workbook(draft / "bid_matrix.xlsx", order, _facts(case, method, order))
+        write_rows(draft / "curves.csv", ("time", "price_eur_mwh", "volume_mw"), points)
+        write_json(draft / "summary.json", summary)
+        if request:
+            write_json(draft / NORD_POOL_FILE, request)
+        else:  # An earlier run's order must not pass for this one's.
+            (out / NORD_POOL_FILE).unlink(missing_ok=True)
+    return summary
+
+
+def _nord_pool_request(case: Case, params: Path, order: Order) -> dict[str, Any] | None:
+    if not case.orders.contracts_file:
+        return None
+    if order.rules.exchange != "nord_pool":
+        raise InputError(
+            f"{params}: orders.contracts_file is for Nord Pool, but the exchange is {order.rules.exchange}. "
+            "Remove it, or set `orders.exchange`."
+        )
+    return curve_order(order, read_contracts(params.parent / case.orders.contracts_file, order), case.orders)
+
+
+def _summary(case: Case, method: str, order: Order) -> dict[str, Any]:
+    made_up = ["The case's series are synthetic. Do not submit this order."] if case.synthetic else []
+    return {
+        "delivery_day": order.day.isoformat(),
+        "method": method,
+        "periods": len(order.curves),
+        "rules": asdict(order.rules),
+        "curves": {
+            "most_points": max(len(curve.price_eur_mwh) for curve in order.curves),
+            "deviation_mw": round(order.deviation_mw, 4),
+        },
+        "matrix": {"prices": len(order.matrix[0].price_eur_mwh), "deviation_mw": round(order.matrix_deviation_mw, 4)},
+        "warnings": [*order.warnings, *made_up],
+    }
+
+
+def _facts(case: Case, method: str, order: Order) -> dict[str, str | float]:
+    facts = {
+        "title": "".join(filter(str.isprintable, case.title or "")),
+        "series": "synthetic: do not submit" if case.synthetic else None,
+        "delivery_day": order.day.isoformat(),
+        "timezone": order.timezone,
+        "method": method,
+        **case.orders.model_dump(include={"portfolio", "area", "comment"}),
+        "volumes": "MW; buying positive, selling negative",
+        "prices": "EUR/MWh; linear between columns",
+        **asdict(order.rules),
+    }
+    return {name: value for name, value in facts.items() if value not in (None, "")}
