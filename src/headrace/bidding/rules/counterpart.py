@@ -4,7 +4,7 @@ A column's rule is a constant plus one piecewise linear function of each paramet
 are those functions' values at the break points. A sum of such functions is greatest on a box where each of them is
 greatest, which is at a break point. So a row holds on the box exactly if its limit can be split into a constant and one
 share per parameter, such that each function keeps to its share at each break point. Where faces cut the box, a row may
-first add any non-negative multiple of each face to itself, which is exact by linear programming duality.
+first add any non-negative multiple of each face to itself. That is exact for linear rules, and safe for lifted ones.
 """
 
 from dataclasses import dataclass, replace

@@ -1,21 +1,73 @@
-"""The bidding method `ldr`."""
+"""The bidding method `ldr`: bid curves from piecewise linear decision rules."""
 
-import numpy as np
+from dataclasses import replace
+from typing import Any
 
+from headrace.bidding.curves import Bids, tidy_curve
+from headrace.bidding.price_points import settle_open_volumes
 from headrace.bidding.request import BidRequest, BidResult
+from headrace.bidding.rules.dual import dual_bound
 from headrace.bidding.rules.model import RuleModel
-from headrace.bidding.rules.primal import solve_rules
+from headrace.bidding.rules.primal import Rules, solve_rules
+from headrace.series.calendar import format_time
+from headrace.solver.warm import TimeLimitError
 
 
 def rule_bids(request: BidRequest) -> BidResult:
-    """Bid curves from piecewise linear decision rules."""
-    wanted, scenarios = request.settings.price_points, request.scenarios
-    prices = scenarios.price_eur_mwh[:, : scenarios.delivery_steps(request.market.timezone)].T
-    points = [
-        np.unique(np.quantile(price, np.linspace(0, 1, wanted)).round(2))
-        if isinstance(wanted, int)
-        else np.array(wanted)
-        for price in prices
+    """The curves of the best rules that hold on the whole support of the request's scenarios."""
+    rules, warnings = _solve(request)
+    details = _details(rules, request)
+    if request.settings.rules.dual_bound and not warnings:
+        try:
+            details["dual_bound_eur"] = dual_bound(rules.model, request.deadline)
+        except TimeLimitError:
+            warnings = ("The deadline came before the dual bound of the decision rules. The bids are not affected.",)
+    return BidResult(_settled(rules, request), rules.objective_eur, details, warnings, cut_short=bool(warnings))
+
+
+def _solve(request: BidRequest) -> tuple[Rules, tuple[str, ...]]:
+    """An interior point that is stopped early is not feasible, so the fallback is a rule with no parameters."""
+    try:
+        if not request.deadline.passed:
+            return solve_rules(RuleModel.build(request), request.deadline), ()
+    except TimeLimitError:
+        pass
+    warning = (
+        "The deadline came before the decision rules were solved. Their bids follow the plant's marginal costs "
+        "through the best plan for the mean scenario, and their objective is that plan's."
+    )
+    return solve_rules(RuleModel.build(request, request.scenarios.mean())), (warning,)
+
+
+def _settled(rules: Rules, request: BidRequest) -> Bids:
+    """The same commitments in every scenario, and sensible ones at prices that no scenario reaches."""
+    parts = zip(request.guide.periods, rules.bids.curves, rules.model.support.price_eur_mwh.T, strict=False)
+    curves = [
+        tidy_curve(request.plant, c.price_eur_mwh, settle_open_volumes(guide, c.price_eur_mwh, c.volume_mw, price))
+        for guide, c, price in parts
     ]
-    rules = solve_rules(RuleModel.build(request, points))
-    return BidResult(rules.bids, rules.objective_eur)
+    return replace(rules.bids, curves=curves)
+
+
+def _details(rules: Rules, request: BidRequest) -> dict[str, Any]:
+    problem, support = rules.model.problem, rules.model.support
+    hours, imbalance = problem.operation.hours[: problem.periods], problem.imbalance_mw(rules.decisions(support.sample))
+    bias = (support.probability @ imbalance).round(6) + 0.0
+    details = {
+        "parameters": len(support.parameters),
+        "remembered": [format_time(problem.time[period]) for period in rules.model.remembered],
+        "rows": rules.size[0],
+        "columns": rules.size[1],
+        "imbalance_mwh": round(float(support.probability @ abs(imbalance) @ hours), 6),
+        "bias_mwh": float(bias @ hours),
+        "largest_bias_mw": float(bias[abs(bias).argmax()]),
+        "bias_mw": bias.tolist(),
+    }
+    if request.settings.rules.components:
+        given = problem.scenarios.price_eur_mwh - support.mean_price_eur_mwh
+        kept = support.price_eur_mwh - support.mean_price_eur_mwh
+        total, explained = (
+            support.probability @ (error[:, : problem.periods] ** 2).sum(axis=1) for error in (given, kept)
+        )
+        details["variance_share"] = float(explained / total) if explained else 1.0
+    return details

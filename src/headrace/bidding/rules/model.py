@@ -9,14 +9,17 @@ from scipy import sparse
 from scipy.sparse import csr_array
 
 from headrace.arrays import Flags, Floats
-from headrace.bidding.curves import BidCurve, Bids
+from headrace.bidding.curves import Bids, tidy_curve
+from headrace.bidding.price_points import point_weights
 from headrace.bidding.problem import BidProblem
 from headrace.bidding.request import BidRequest
 from headrace.bidding.rules.memory import information_basis, remembered_periods
 from headrace.bidding.rules.parameters import estimate_support
-from headrace.bidding.rules.stages import stage_starts, with_longer_steps
-from headrace.bidding.rules.support import Support, interpolation_weights
+from headrace.bidding.rules.stages import aggregate
+from headrace.bidding.rules.support import Support
+from headrace.errors import InputError
 from headrace.solver.program import LinearProgram
+from headrace.uncertainty.scenarios import Scenarios
 
 
 @dataclass(frozen=True)
@@ -30,17 +33,18 @@ class RuleModel:
     unbiased: bool
 
     @classmethod
-    def build(cls, request: BidRequest, price_points: Sequence[Floats]) -> "RuleModel":
-        """From the request's full scenarios, or else its reduced ones."""
-        settings, timezone, periods = request.settings.rules, request.market.timezone, len(price_points)
-        scenarios = request.scenarios if request.full is None else request.full
-        scenarios = scenarios.subset(np.flatnonzero(scenarios.probability))
-        scenarios = with_longer_steps(scenarios, periods, settings.later_step_hours)
-        starts = stage_starts(scenarios, periods, settings.later_stages, timezone)
-        problem = BidProblem.build(request.plant, request.market, scenarios, request.cuts)
-        support = estimate_support(scenarios, list(request.plant.reservoirs), price_points, starts, settings)
-        remembered = remembered_periods(problem, support, settings, timezone)
-        return cls(problem, support, price_points, remembered, request.settings.unbiased)
+    def build(cls, request: BidRequest, scenarios: Scenarios | None = None) -> "RuleModel":
+        """From the given scenarios, or else the request's full ones, or else its reduced ones."""
+        settings, market, points = request.settings.rules, request.market, request.price_points
+        scenarios = scenarios or request.full or request.scenarios
+        if not scenarios.time.equals(request.scenarios.time):
+            raise InputError("The full and the reduced scenarios cover different times. Give two of the same run.")
+        horizon = aggregate(scenarios.subset(np.flatnonzero(scenarios.probability)), market, settings)
+        hours = tuple(horizon.hours.tolist())
+        problem = BidProblem.build(request.plant, market, horizon.scenarios, request.cuts, step_hours=hours)
+        support = estimate_support(horizon, list(request.plant.reservoirs), points, settings)
+        remembered = remembered_periods(problem, support, settings, market.timezone)
+        return cls(problem, support, points, remembered, request.settings.unbiased)
 
     @cached_property
     def basis(self) -> Flags:
@@ -62,7 +66,7 @@ class RuleModel:
         components with axial break points do.
         """
         price, points = self.support.price_at_nodes[:, period], self.price_points[period]
-        weights = interpolation_weights(price[0] + np.append(0.0, price[1:]), points)
+        weights = point_weights(price[0] + np.append(0.0, price[1:]), points)
         weights[1:] -= weights[0]
         return weights
 
@@ -79,8 +83,7 @@ class RuleModel:
         return program.with_rows(sparse.hstack([csr_array((rises.shape[0], first)), rises], format="csr"), 0.0, np.inf)
 
     def bids(self, solution: Floats) -> Bids:
-        """The curves in a solution of `with_bids`, rid of the solver's round-off."""
-        plant, ends = self.problem.plant, np.cumsum([len(points) for points in self.price_points])
-        volumes = np.split(np.clip(solution[-ends[-1] :].round(6), -plant.pump_mw, plant.turbine_mw) + 0.0, ends[:-1])
-        pairs = zip(self.price_points, volumes, strict=True)
-        return Bids(self.problem.time, [BidCurve(points, np.maximum.accumulate(volume)) for points, volume in pairs])
+        """The curves in a solution of `with_bids`."""
+        ends = np.cumsum([len(points) for points in self.price_points])
+        pairs = zip(self.price_points, np.split(solution[-ends[-1] :], ends[:-1]), strict=True)
+        return Bids(self.problem.time, [tidy_curve(self.problem.plant, *pair) for pair in pairs])

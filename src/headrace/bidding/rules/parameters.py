@@ -2,34 +2,27 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import pairwise
 
 import numpy as np
 
-from headrace.arrays import Floats, Ints
+from headrace.arrays import Floats
 from headrace.bidding.rules.settings import RuleSettings
+from headrace.bidding.rules.stages import Horizon
 from headrace.bidding.rules.support import Parameter, Support
-from headrace.uncertainty.scenarios import Scenarios
 
 CERTAIN = 1e-6
 """A quantity whose range is below this, in EUR/MWh or as a share of an inflow, is no parameter."""
 
 
 def estimate_support(
-    scenarios: Scenarios,
-    reservoirs: Sequence[str],
-    price_points: Sequence[Floats],
-    stage_starts: Ints,
-    settings: RuleSettings,
+    horizon: Horizon, reservoirs: Sequence[str], price_points: Sequence[Floats], settings: RuleSettings
 ) -> Support:
-    """The support of scenarios that all have some probability.
-
-    `price_points` are those of each delivery period, and `stage_starts` the first steps of the later stages.
-    """
+    """The support of scenarios that all have some probability. `price_points` are those of each delivery period."""
+    scenarios, hours = horizon.scenarios, horizon.hours
     probability, periods = scenarios.probability, len(price_points)
     inflow = scenarios.inflows(reservoirs)
     mean_price, mean_inflow = probability @ scenarios.price_eur_mwh, np.tensordot(probability, inflow, 1)
-    error, hours = scenarios.price_eur_mwh - mean_price, np.array(scenarios.step_hours())
+    error = scenarios.price_eur_mwh - mean_price
     points = [given - mean for given, mean in zip(price_points, mean_price, strict=False)]
     blank = Parameter("price", 0, np.zeros(0), np.zeros(0), np.zeros_like(mean_price), np.zeros_like(mean_inflow))
 
@@ -38,11 +31,11 @@ def estimate_support(
     else:
         parameters = list(_prices(blank, error[:, :periods], points))
         faces = _tight_faces(parameters) if settings.support == "polyhedron" else np.zeros((0, 1 + len(parameters)))
-    for first, end in pairwise([0, *stage_starts.tolist(), len(hours)]):
-        if first:
-            parameters += _later_price(blank, error, hours, probability, slice(first, end), settings.later_segments)
+    for stage in horizon.stages:
+        if stage.start:
+            parameters += _later_price(blank, error, hours, probability, stage, settings.later_segments)
         if settings.inflow == "uncertain":
-            parameters += _inflows(blank, inflow, hours, probability, slice(first, end), settings.later_segments)
+            parameters += _inflows(blank, inflow, hours, probability, stage, settings.later_segments)
     faces = np.pad(faces, ((0, 0), (0, 1 + len(parameters) - faces.shape[1])))
     return Support(tuple(parameters), probability, mean_price, mean_inflow, faces)
 

@@ -9,6 +9,7 @@ from headrace.arrays import Floats
 from headrace.bidding.curves import Bids
 from headrace.bidding.rules.counterpart import Counterpart, picks, robust_counterpart
 from headrace.bidding.rules.model import RuleModel
+from headrace.deadline import NEVER, Deadline
 from headrace.solver.program import LinearProgram
 from headrace.solver.warm import INTERIOR_POINT, Options, Solver
 
@@ -33,16 +34,11 @@ class Rules:
         """From the parameters' values (points, parameters) to all decisions (points, columns)."""
         return self.model.support.lift(values) @ self.at_nodes
 
-    @property
-    def mean_imbalance_mw(self) -> Floats:
-        """(periods,): the mean surplus less deficit."""
-        return self.model.problem.imbalance_mw(self.model.support.mass @ self.at_nodes)
 
-
-def solve_rules(model: RuleModel, seconds: float = np.inf) -> Rules:
-    """Raises `TimeLimitError` if the solver needs more than `seconds`."""
+def solve_rules(model: RuleModel, deadline: Deadline = NEVER) -> Rules:
+    """Raises `TimeLimitError` at the deadline."""
     problem, support = model.problem, model.support
-    prices = support.moments(support.lifted_sample @ support.price_at_nodes)
+    prices = support.moments(support.price_eur_mwh)
     cost = np.outer(support.mass, problem.program.cost) + problem.operation.revenue(prices)
     given = np.concatenate([problem.commitment_columns, problem.operation.inflow_columns])
     counterpart = robust_counterpart(problem.program, support, model.basis, given, cost)
@@ -58,7 +54,7 @@ def solve_rules(model: RuleModel, seconds: float = np.inf) -> Rules:
         [model.commitment_at_nodes(period)[nodes >= 0] for period, nodes in enumerate(commitments)],
     )
     solver = Solver(program, "the decision rules", OPTIONS)
-    objective = solver.solve(seconds) + problem.offset_eur
+    objective = solver.solve(deadline.seconds_left) + problem.offset_eur
     solution = solver.values()
     return Rules(model, counterpart.rules(solution), model.bids(solution), objective, program.matrix.shape)
 

@@ -12,8 +12,8 @@ class RuleSettings(Section):
     """The delivery prices that every decision may use: a count (chosen for you), a list of local hours, or `full`."""
     later_stages: PositiveInt | None = None
     """Into how many stages the time after the delivery day is cut. Without it, one for each day."""
-    later_step_hours: PositiveFloat | None = 4.0
-    """After the delivery day, steps are joined up to this length. With `null` they stay as they are."""
+    later_step_hours: PositiveFloat = 4.0
+    """After the delivery day, steps are joined up to this length."""
     later_segments: PositiveInt = 3
     """The linear pieces of a rule in a later stage's price, and in an inflow."""
     inflow: Literal["uncertain", "mean"] = "uncertain"

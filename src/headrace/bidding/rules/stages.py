@@ -1,42 +1,49 @@
 """Stage aggregation: the time after the delivery day in few stages and long steps."""
 
-from datetime import timedelta
+from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
-from headrace.arrays import Floats, Ints
+from headrace.arrays import Floats
+from headrace.bidding.rules.settings import RuleSettings
+from headrace.case.market import Market
 from headrace.series.calendar import local_day
 from headrace.uncertainty.scenarios import Scenarios
 
 
-def with_longer_steps(scenarios: Scenarios, periods: int, step_hours: float | None) -> Scenarios:
-    """Join the steps after the delivery day into equal ones of at most `step_hours`. The horizon's end stays.
+@dataclass(frozen=True)
+class Horizon:
+    """The scenarios on the steps that the rules decide in."""
 
-    A table's last step lasts as long as the one before it, so steps that do not divide evenly stay apart at the start.
-    """
-    hours = np.array(scenarios.step_hours())
-    later = hours[periods:]
-    if step_hours is None or not len(later) or np.ptp(later) > 0:
-        return scenarios
-    joined = min(int(step_hours / later[0]), len(later) // 2)
-    if joined < 2:
-        return scenarios
-    apart = periods + len(later) % joined
-    starts = np.concatenate([np.arange(apart), np.arange(apart, len(hours), joined)])
+    scenarios: Scenarios
+    hours: Floats
+    """(steps,)."""
+    stages: list[slice]
+    """The steps of the delivery day, then of each later stage. A stage's prices and inflows are seen as it begins."""
+
+
+def aggregate(scenarios: Scenarios, market: Market, settings: RuleSettings) -> Horizon:
+    """Cut the later steps into stages, and within each join neighbours up to `later_step_hours`."""
+    hours = np.array(scenarios.step_hours(market.resolution_minutes))
+    periods, steps = scenarios.delivery_steps(market.timezone), len(hours)
+    if count := settings.later_stages:
+        count = min(count, steps - periods)
+        firsts = [periods + index * (steps - periods) // count for index in range(count)]
+    else:
+        days = [local_day(time, market.timezone) for time in scenarios.time]
+        firsts = [step for step in range(periods, steps) if days[step] != days[step - 1]]
+
+    starts = list(range(periods))
+    for step in range(periods, steps):
+        if step in firsts or hours[starts[-1] : step + 1].sum() > settings.later_step_hours + 1e-9:
+            starts.append(step)
+    joined = np.add.reduceat(hours, starts)
 
     def mean(values: Floats) -> Floats:
-        return np.asarray(np.add.reduceat(values, starts, axis=1) / np.diff(starts, append=len(hours)))
+        return np.asarray(np.add.reduceat(values * hours, starts, axis=1) / joined)
 
     inflows = {name: mean(flow) for name, flow in scenarios.inflow_m3s.items()}
-    return Scenarios(scenarios.time[starts], scenarios.probability, mean(scenarios.price_eur_mwh), inflows)
-
-
-def stage_starts(scenarios: Scenarios, periods: int, count: int | None, timezone: str) -> Ints:
-    """The first step of each stage after the delivery day: of `count` equal ones, or else of each local day."""
-    steps = len(scenarios.time)
-    if count and steps > periods:
-        return np.unique(periods + np.arange(count) * (steps - periods) // count)
-    middles = (time + timedelta(hours=h / 2) for time, h in zip(scenarios.time, scenarios.step_hours(), strict=True))
-    days = np.array([local_day(middle, timezone).toordinal() for middle in middles])
-    later = np.arange(periods, steps)
-    return later[(later == periods) | (days[later] != days[later - 1])]
+    coarse = Scenarios(scenarios.time[starts], scenarios.probability, mean(scenarios.price_eur_mwh), inflows)
+    edges = [0, *map(starts.index, firsts), len(starts)]
+    return Horizon(coarse, joined, [slice(first, end) for first, end in pairwise(edges)])

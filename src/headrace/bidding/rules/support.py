@@ -12,6 +12,7 @@ from typing import Literal
 import numpy as np
 
 from headrace.arrays import Floats, Ints
+from headrace.bidding.price_points import point_weights
 
 
 @dataclass(frozen=True)
@@ -72,7 +73,7 @@ class Support:
 
     def lift(self, values: Floats) -> Floats:
         """From values (points, parameters) to the weights (points, nodes)."""
-        parts = [interpolation_weights(value, p.breaks) for p, value in zip(self.parameters, values.T, strict=True)]
+        parts = [point_weights(value, p.breaks) for p, value in zip(self.parameters, values.T, strict=True)]
         return np.hstack([np.ones((len(values), 1)), *parts])
 
     def moments(self, sample: Floats) -> Floats:
@@ -85,13 +86,12 @@ class Support:
         return np.vstack([self.mean_price_eur_mwh, *(np.outer(p.breaks, p.price_eur_mwh) for p in self.parameters)])
 
     @cached_property
+    def price_eur_mwh(self) -> Floats:
+        """(scenarios, steps): the sample's prices as far as the parameters describe them."""
+        return self.lifted_sample @ self.price_at_nodes
+
+    @cached_property
     def inflow_at_nodes(self) -> Floats:
         """(nodes, reservoirs, steps): the same for the inflows."""
         shifts = [p.breaks[:, None, None] * p.inflow_m3s for p in self.parameters]
         return np.concatenate([self.mean_inflow_m3s[None], *shifts])
-
-
-def interpolation_weights(values: Floats, points: Floats) -> Floats:
-    """(values, points): the weights of linear interpolation between rising points, flat beyond their ends."""
-    place = np.interp(values, points, np.arange(len(points)))
-    return np.asarray(np.maximum(1 - np.abs(place[:, None] - np.arange(len(points))), 0))
