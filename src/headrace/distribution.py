@@ -6,10 +6,10 @@ from headrace.arrays import Floats
 
 
 def tail_weights(values: Floats, probability: Floats, tail: float) -> Floats:
-    """Weights that average the worst `tail` share of a distribution. The boundary outcome's probability is split."""
+    """Weights that average the worst `tail` share of values (..., outcomes). The boundary outcome is split."""
     order = np.argsort(values, kind="stable")
-    weights = np.empty(len(values))
-    weights[order] = np.diff(np.minimum(probability[order].cumsum(), tail), prepend=0.0) / tail
+    weights = np.empty(order.shape)
+    np.put_along_axis(weights, order, np.diff(np.minimum(probability[order].cumsum(-1), tail), prepend=0.0) / tail, -1)
     return weights
 
 

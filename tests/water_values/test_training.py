@@ -81,7 +81,7 @@ def test_a_run_that_gives_up_says_so():
 def test_a_passed_deadline_still_gives_a_valid_bound():
     summary = solve(cascade(), seasons(), simulations=50, options={"deadline": Deadline(0)}).summary
     assert (summary["stopped_by"], summary["cut_short"], summary["simulated_mean_eur"]) == ("deadline", True, None)
-    assert summary["bound_eur"] > bound(cascade(), seasons(), iterations=5)
+    assert summary["bound_eur"] > bound(cascade(), seasons(), method="sdp", grid_levels=21)
 
 
 def test_a_huge_lake_above_a_tiny_pond_runs_500_iterations():

@@ -107,7 +107,7 @@ def test_on_off_units_in_each_kind_of_cuts():
     summaries = {
         kind: solve(plant, lattice, integer=kind, simulations=1).summary for kind in ("relaxed", "lagrangian", "local")
     }
-    assert summaries["relaxed"]["bound_eur"] == summaries["relaxed"]["simulated_mean_eur"] == pytest.approx(700)
+    assert [summaries["relaxed"][key] for key in ("bound_eur", "simulated_mean_eur")] == pytest.approx([700, 700])
     assert summaries["relaxed"]["simulated_units"] == "relaxed"
     for kind in ("lagrangian", "local"):
         assert summaries[kind]["bound_eur"] >= 500

@@ -23,7 +23,7 @@ class Checkpoint:
 
     def save_if_due(self, training: Training, run: str) -> None:
         """`run` is a digest of everything that decides the result."""
-        if time.monotonic() - self._saved_at < self.every_seconds or "deadline" in training.stopped_by.values():
+        if time.monotonic() - self._saved_at < self.every_seconds:
             return
         notes = {
             "format": 1,

@@ -20,6 +20,7 @@ class Check:
     loss_eur: float
     """By how much it falls short of that on average."""
     loss_ci95_eur: float
+    revenue_eur: float
 
 
 @dataclass(frozen=True)
@@ -30,10 +31,15 @@ class Iteration:
     sampled_eur: float | None
     """The mean total of the forward passes, if there were any."""
     revenue_eur: float
-    """The sum of the sizes of their stages' profits: the scale against which gaps are judged."""
+    """The sum of the sizes of their stages' profits."""
     new_cuts: int
     effort: Effort
     check: Check | None = None
+
+    @property
+    def scale_eur(self) -> float:
+        """The revenue against which gaps are judged. Unlike the value, it holds no end value."""
+        return max(self.check.revenue_eur if self.check else self.revenue_eur, 1e-6 * abs(self.value_eur), 1e-9)
 
 
 @dataclass

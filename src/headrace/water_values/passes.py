@@ -9,7 +9,7 @@ from headrace.arrays import Floats, Ints
 from headrace.deadline import NEVER, Deadline
 from headrace.uncertainty.lattice import Path
 from headrace.water_values.cut_makers import CutMaker
-from headrace.water_values.planes import Future, heights, planes_through
+from headrace.water_values.planes import Future, Planes, heights, planes_through
 from headrace.water_values.problem import Node, Problem
 from headrace.water_values.risk import risk_weights
 
@@ -91,25 +91,30 @@ def every_outcome(node: Node, states: Floats) -> tuple[Floats, Ints]:
 def outcome_weights(problem: Problem, stage: int, values: Floats) -> Floats:
     """From values (trials, a stage's outcomes in all states) to weights (Markov states before, trials, outcomes)."""
     joint = problem.joint_probabilities[stage]
-    if not problem.risk.weight:
+    if not problem.risk.is_nested:
         return joint[:, None]
-    return np.array([[risk_weights(problem.risk, value, probability) for value in values] for probability in joint])
+    return np.array([risk_weights(problem.risk, values, probability) for probability in joint])
 
 
-def policy_loss(maker: CutMaker, future: Future, path: Path) -> float:
-    """How far the policy falls short of what its cuts promise, along one path.
+def policy_loss(maker: CutMaker, future: Future, path: Path, measured: range) -> tuple[float, float]:
+    """How far the policy falls short of what its cuts promise along one path, and the size of its revenue there.
 
     At each stage the cuts promise a value, and solving all the next outcomes shows how much less the policy expects.
     Over random paths, the sum of these shortfalls has exactly the mean of the promise at the start less the profit.
-    Unlike the profit, it does not carry the noise of prices and inflows, so a few paths measure it well.
+    Unlike the profit, it does not carry the noise of prices and inflows, so a few paths measure it well. Each
+    `measured` stage stands for those up to the next.
     """
+    followed, loss = forward(maker, future, [path]), 0.0
+    for stage in measured:
+        state, before = followed.states[stage - 1], path.states[stage - 1]
+        promised = heights(future[stage - 1][before], state).min()
+        loss += measured.step * (promised - expected_value(maker, stage, future[stage], state, before))
+    return float(loss), float(np.abs(followed.profit_eur).sum())
+
+
+def expected_value(maker: CutMaker, stage: int, later: list[Planes], state: Floats, before: int) -> float:
+    """What the policy expects of a stage and its future, from one state (1, size) and the Markov state before."""
     problem = maker.problem
-    state, loss = problem.start[None], 0.0
-    for stage, nodes in enumerate(problem.nodes):
-        solved = [maker.decide(node, future[stage][node.state], *every_outcome(node, state)) for node in nodes]
-        if stage:
-            before, values = path.states[stage - 1], np.concatenate([one.value for one in solved])
-            expected = risk_weights(problem.risk, values, problem.joint_probabilities[stage][before]) @ values
-            loss += heights(future[stage - 1][before], state).min() - expected
-        state = solved[path.states[stage]].end[path.outcomes[stage]][None]
-    return float(loss)
+    solved = [maker.decide(node, later[node.state], *every_outcome(node, state)) for node in problem.nodes[stage]]
+    values = np.concatenate([one.value for one in solved])
+    return float(risk_weights(problem.risk, values, problem.joint_probabilities[stage][before]) @ values)

@@ -40,7 +40,7 @@ class Problems:
     def recipe(self, kind: Kind, training: Training) -> Recipe:
         if kind == "relaxed":
             return Recipe(kind)
-        revenue = max(training.of_kind("relaxed")[-1].revenue_eur / len(training.future), 1e-9)
+        revenue = training.of_kind("relaxed")[-1].scale_eur / len(training.future)
         return Recipe(kind, revenue, self.locality(training) if kind == "local" else None)
 
     def locality(self, training: Training) -> Locality | None:

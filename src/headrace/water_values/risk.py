@@ -10,6 +10,6 @@ def risk_weights(risk: Risk, values: Floats, probability: Floats) -> Floats:
 
     The same weights average the values' slopes into a cut (Shapiro, Tekaya, da Costa and Soares 2013).
     """
-    if not risk.weight or risk.scope != "nested":
+    if not risk.is_nested:
         return probability
     return (1 - risk.weight) * probability + risk.weight * tail_weights(values, probability, risk.tail)

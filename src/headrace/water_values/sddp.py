@@ -10,16 +10,18 @@ from headrace.deadline import NEVER, Deadline
 from headrace.distribution import half_width_95
 from headrace.solver.pool import Pool
 from headrace.uncertainty.lattice import Path
-from headrace.water_values.cut_makers import CutMaker, Effort
+from headrace.water_values.cut_makers import Effort
 from headrace.water_values.history import Check, Iteration, Kind, Training
-from headrace.water_values.passes import backward, every_outcome, forward, look_ahead, policy_loss
+from headrace.water_values.passes import backward, expected_value, forward, look_ahead, policy_loss
 from headrace.water_values.phases import Problems, Recipe
 from headrace.water_values.planes import Future
-from headrace.water_values.risk import risk_weights
 from headrace.water_values.sampling import Batch, Sampler
 from headrace.water_values.stopping import StoppingRule
+from headrace.water_values.sweep import sweep
 
-CHECK_PATHS = 6
+CHECK_PATHS = 8
+CHECKED_STAGES = 50
+"""On a longer lattice, each path of a check measures only every few stages."""
 _TRAINING, _CHECKING = 31, 32  # Streams of random numbers.
 
 
@@ -50,32 +52,36 @@ class Trainer:
     deadline: Deadline
     after_iteration: Callable[[Training], None]
 
-    def train(
-        self, training: Training, kind: Kind, sampler: Sampler, stop: StoppingRule, first_trials: list[Floats]
-    ) -> None:
-        """Add cuts of one kind until the rule or the deadline stops it.
+    def survey(self, training: Training, trials: list[Floats]) -> None:
+        """A first iteration: backward passes at given trial states (stages, trials, state size)."""
+        jobs = [_Pass(Recipe("relaxed"), training.future, part) for part in trials]
+        self._record(training, Recipe("relaxed"), list(self.pool.map(_iterate, jobs)))
+
+    def sweep(self, training: Training, gap: float) -> None:
+        """A first iteration for a plant with one storage."""
+        found = _Found(*sweep(self.problems.relaxed, training.future, gap, self.pool))
+        self._record(training, Recipe("relaxed"), [found])
+
+    def train(self, training: Training, kind: Kind, sampler: Sampler, stop: StoppingRule) -> None:
+        """After a first iteration, add cuts of one kind until the rule or the deadline stops it.
 
         The batches of an iteration run apart, each with the cuts of all earlier iterations and its own new ones.
-        The very first iteration has no cuts to follow, so it takes the given trial states and ignores the deadline.
         """
         while kind not in training.stopped_by:
-            recipe, number = self.problems.recipe(kind, training), len(training.iterations)
-            if number:
-                batches = sampler.batches((self.seed, _TRAINING, number))
-                jobs = [_Pass(recipe, training.future, batch, self.deadline) for batch in batches]
-            else:
-                jobs = [_Pass(recipe, training.future, trials) for trials in first_trials]
-            self._record(training, recipe, list(self.pool.map(_iterate, jobs)))
-            if stop.wants_check(training.of_kind(kind)) and not self.deadline.passed:
-                training.iterations[-1] = replace(training.iterations[-1], check=self._check(training, recipe))
-            if reason := stop.reason(training.of_kind(kind)) or ("deadline" if self.deadline.passed else None):
+            recipe, done = self.problems.recipe(kind, training), training.of_kind(kind)
+            if done and stop.wants_check(done) and not self.deadline.passed:
+                training.iterations[-1] = done[-1] = replace(done[-1], check=self._check(training, recipe))
+            if reason := stop.reason(done) or ("deadline" if self.deadline.passed else None):
                 training.stopped_by[kind] = reason
-            self.after_iteration(training)
+            else:
+                batches = sampler.batches((self.seed, _TRAINING, len(training.iterations)))
+                jobs = [_Pass(recipe, training.future, batch, self.deadline) for batch in batches]
+                self._record(training, recipe, list(self.pool.map(_iterate, jobs)))
 
     def _record(self, training: Training, recipe: Recipe, found: list[_Found]) -> None:
         new_cuts, maker = sum(training.add(part.cuts) for part in found), recipe.maker(self.problems)
         value = float(look_ahead(maker, 0, training.future[0], maker.problem.start[None])[0][0, 0])
-        sampled, revenue = None, abs(value)
+        sampled, revenue = None, 0.0
         if training.iterations:
             last = training.iterations[-1]
             value = value if recipe.kind == "local" else min(value, last.value_eur)  # Any earlier bound still holds.
@@ -84,13 +90,20 @@ class Trainer:
                 revenue = (revenue + 2 * last.revenue_eur) / 3
         effort = sum((part.effort for part in found), maker.effort)
         training.iterations.append(Iteration(recipe.kind, value, sampled, revenue, new_cuts, effort))
+        self.after_iteration(training)
 
     def _check(self, training: Training, recipe: Recipe) -> Check:
         maker = recipe.maker(self.problems)
         lattice, rng = maker.problem.lattice, np.random.default_rng([self.seed, _CHECKING, len(training.iterations)])
-        paths = [lattice.sample(rng) for _ in range(1 if lattice.is_deterministic else CHECK_PATHS)]
-        losses = np.array(list(self.pool.map(_measure, [(recipe, training.future, path) for path in paths])))
-        return Check(_promise(maker, training.future), float(losses.mean()), half_width_95(losses))
+        stages, certain = len(lattice.stages), lattice.is_deterministic
+        stride = 1 if certain else max(stages // CHECKED_STAGES, 1)
+        jobs = [
+            (recipe, training.future, lattice.sample(rng), range(1 + int(rng.integers(stride)), stages, stride))
+            for _ in range(1 if certain else CHECK_PATHS)
+        ]
+        losses, revenues = np.array(list(self.pool.map(_measure, jobs))).T
+        promise = expected_value(maker, 0, training.future[0], maker.problem.start[None], 0)
+        return Check(promise, float(losses.mean()), half_width_95(losses), float(revenues.mean()))
 
 
 def _iterate(problems: Problems, job: _Pass) -> _Found:
@@ -103,13 +116,6 @@ def _iterate(problems: Problems, job: _Pass) -> _Found:
     return _Found(cuts, maker.effort, float(weights @ total), float(weights @ revenue))
 
 
-def _measure(problems: Problems, job: tuple[Recipe, Future, Path]) -> float:
-    recipe, future, path = job
-    return policy_loss(recipe.maker(problems), future, path)
-
-
-def _promise(maker: CutMaker, future: Future) -> float:
-    problem, start = maker.problem, maker.problem.start[None]
-    solved = [maker.decide(node, future[0][node.state], *every_outcome(node, start)) for node in problem.nodes[0]]
-    values = np.concatenate([one.value for one in solved])
-    return float(risk_weights(problem.risk, values, problem.joint_probabilities[0][0]) @ values)
+def _measure(problems: Problems, job: tuple[Recipe, Future, Path, range]) -> tuple[float, float]:
+    recipe, future, path, stages = job
+    return policy_loss(recipe.maker(problems), future, path, stages)

@@ -17,6 +17,10 @@ class Risk(Section):
     scope: Literal["nested", "within_stage"] = "nested"
     """`nested` weighs each stage's states and outcomes. `within_stage` weighs only the branches inside a stage."""
 
+    @property
+    def is_nested(self) -> bool:
+        return self.weight > 0 and self.scope == "nested"
+
 
 class EndLevels(Section):
     """One of the two, for each storage reservoir that it names."""
@@ -54,7 +58,8 @@ class WaterValueSettings(Section):
     forward_passes: int | None = Field(None, ge=1, le=256)
     """Paths per iteration, which run in parallel. Without it 2, more on a small lattice, and all on a tiny one."""
     survey_levels: int | None = Field(None, ge=0, le=101)
-    """Levels across the whole range that get cuts before training. Without it 11, or none if `iterations` is set."""
+    """Levels across the whole range that get cuts before training. Without it, a fine sweep for one storage, 11
+    for more, and none if `iterations` is set."""
     non_concavity: NonNegativeFloat = 0.001
     """The share of a stage's revenue below which the effect of integers is not worth a search."""
     simulations: NonNegativeInt = 100

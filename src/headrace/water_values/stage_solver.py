@@ -46,7 +46,7 @@ class LoadedStage:
         self._stage, self._all_columns = stage, np.arange(program.column_count)
         self._pricing: Pricing | None = None
 
-    def load(self, node: Node, pricing: Pricing, planes: Planes, near: Floats) -> None:
+    def load(self, node: Node, pricing: Pricing) -> None:
         problem, model = self.problem, self.model
         self.solver.label = _Label(problem, node)
         if problem.is_dated and node.stage != self._stage:
@@ -59,7 +59,6 @@ class LoadedStage:
             for branch, earnings in enumerate(pricing.earnings if model.risk else ()):
                 row = len(model.program.row_lower) - len(pricing.earnings) + branch
                 self.solver.set_coefficients(np.array([row]), model.copies[branch], earnings[None])
-        self.cuts.load(planes, near)
 
     def solve_each(self, settings: Floats, wanted: Ints) -> tuple[Floats, Floats, Floats]:
         """As `Solver.solve_each`, with every cut respected. `wanted` begins with `model.outputs`."""
@@ -85,7 +84,8 @@ class StageSolver:
         if stage is None:
             stage = LoadedStage(self.problem, pricing.model, node.stage, self._integer_gap_eur)
             self._stages[id(pricing.model)] = stage
-        stage.load(node, pricing, planes, near)
+        stage.load(node, pricing)
+        stage.cuts.load(planes, near)
         return stage
 
     def solve(self, node: Node, planes: Planes, states: Floats, outcomes: Ints, *, columns: bool = False) -> Solutions:

@@ -31,18 +31,14 @@ def gap_of(iteration: Iteration) -> float | None:
     if (check := iteration.check) is None:
         return None
     lost = iteration.value_eur - check.promise_eur + check.loss_eur + check.loss_ci95_eur
-    return max(lost, 0.0) / _scale(iteration)
-
-
-def _scale(iteration: Iteration) -> float:
-    return max(iteration.revenue_eur, 1e-6 * abs(iteration.value_eur), 1e-9)
+    return max(lost, 0.0) / iteration.scale_eur
 
 
 def _moved(iterations: Sequence[Iteration], window: int) -> float:
     """How far the value moved in the last few iterations, as a share of the revenue."""
     if len(iterations) <= window:
         return float("inf")
-    return abs(iterations[-1 - window].value_eur - iterations[-1].value_eur) / _scale(iterations[-1])
+    return abs(iterations[-1 - window].value_eur - iterations[-1].value_eur) / iterations[-1].scale_eur
 
 
 def _settled(iterations: Sequence[Iteration], quiet: int) -> bool:
@@ -63,6 +59,8 @@ class ProvenGap:
     """The reason to give. Under risk aversion the measured loss is no gap, and is called a residual."""
     quiet: int = 10
     """So many iterations without a new cut show that the cuts have settled. One does if it covers every path."""
+    swept: bool = False
+    """Whether the first iteration covered all levels so finely that it is worth a check at once."""
     least_solves: int = 10_000
     """A small problem goes on until its cuts stop changing or it has had this much work, which is quickly done."""
 
@@ -71,8 +69,8 @@ class ProvenGap:
             return True
         # A check costs as much as a few iterations, so after a failed one the next waits.
         recent = any(iteration.check for iteration in iterations[-max(4, len(iterations) // 4) :])
-        still = _worked(iterations) >= self.least_solves and _moved(iterations, 3) < self.gap / 5
-        return (_settled(iterations, self.quiet) or still) and not recent
+        still = _moved(iterations, 3) < self.gap / 5 or (self.swept and len(iterations) == 1)
+        return (_settled(iterations, self.quiet) or (still and _worked(iterations) >= self.least_solves)) and not recent
 
     def reason(self, iterations: Sequence[Iteration]) -> str | None:
         if iterations and (gap := gap_of(iterations[-1])) is not None and gap <= self.gap:

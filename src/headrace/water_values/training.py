@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from headrace.arrays import Floats
 from headrace.deadline import Deadline
 from headrace.errors import InputError
 from headrace.progress import progress
@@ -23,6 +24,7 @@ from headrace.water_values.sampling import Sampler, survey_trials
 from headrace.water_values.sddp import Trainer
 from headrace.water_values.settings import WaterValueSettings
 from headrace.water_values.stopping import FixedCount, ProvenGap, Stall, StoppingRule, gap_of
+from headrace.water_values.sweep import can_sweep
 from headrace.water_values.warm_start import guided_trials, still_valid
 
 SURVEY_LEVELS = 11
@@ -58,26 +60,25 @@ def solve_by_sddp(
     whole, *digests = future_digests(problem, end)
     run = _run_digest(whole, problem, settings, seed, earlier)
     training = (checkpoint and checkpoint.load(run)) or _untrained(problem, end)
-    levels = settings.survey_levels
-    first_trials = survey_trials(problem, (0 if settings.iterations else SURVEY_LEVELS) if levels is None else levels)
     if earlier and not training.iterations:
         training.add(still_valid(problem, earlier, digests))
-        guided = guided_trials(problem, earlier, seed)
-        first_trials = [np.concatenate([trials, guided], axis=1) for trials in first_trials]
-
     total = settings.iterations if settings.integer == "relaxed" else None
     with Pool(problems, workers) as pool, progress("Water values", total) as advance:
 
         def after_iteration(training: Training) -> None:
             advance(f"{training.iterations[-1].kind} cuts, {training.iterations[-1].value_eur:,.0f} EUR")
-            if checkpoint:
+            if checkpoint and not deadline.passed:  # An iteration that was cut short is not the one to go on from.
                 checkpoint.save_if_due(training, run)
 
         def train(kind: Kind) -> None:
             sampler = Sampler.choose(problem.lattice, settings.forward_passes, cheap=kind == "relaxed")
-            trainer.train(training, kind, sampler, _rule(settings, kind, sampler), first_trials)
+            trainer.train(training, kind, sampler, _rule(problem, settings, kind, sampler))
 
         trainer = Trainer(problems, pool, seed, deadline, after_iteration)
+        if not training.iterations and _sweeps(problem, settings):
+            trainer.sweep(training, settings.gap)
+        elif not training.iterations:
+            trainer.survey(training, _first_trials(problem, settings, earlier, seed))
         train("relaxed")
         if settings.integer != "relaxed" and not deadline.passed:
             digests = future_digests(problems.exact, end)[1:]
@@ -100,6 +101,23 @@ def _untrained(problem: Problem, end: Planes) -> Training:
     return Training([[end.copy() if node.stage == last else end[:0] for node in nodes] for nodes in problem.nodes])
 
 
+def _sweeps(problem: Problem, settings: WaterValueSettings) -> bool:
+    return can_sweep(problem) and settings.survey_levels is None and not _counts_relaxed(settings)
+
+
+def _counts_relaxed(settings: WaterValueSettings) -> bool:
+    """Whether plain SDDP was asked for: so many iterations, and nothing else."""
+    return settings.iterations is not None and settings.integer == "relaxed"
+
+
+def _first_trials(problem: Problem, settings: WaterValueSettings, earlier: Cuts | None, seed: int) -> list[Floats]:
+    default = 0 if _counts_relaxed(settings) else SURVEY_LEVELS
+    trials = survey_trials(problem, default if settings.survey_levels is None else settings.survey_levels)
+    if earlier:
+        trials[-1] = np.concatenate([trials[-1], guided_trials(problem, earlier, seed)], axis=1)
+    return trials
+
+
 def _run_digest(whole: str, problem: Problem, settings: WaterValueSettings, seed: int, earlier: Cuts | None) -> str:
     digest = hashlib.sha256(f"{whole} {seed} {problem.start.tolist()} {settings.model_dump_json()}".encode())
     for state in (state for stage in (earlier.stages if earlier else ()) for state in stage.states):
@@ -107,16 +125,16 @@ def _run_digest(whole: str, problem: Problem, settings: WaterValueSettings, seed
     return digest.hexdigest()
 
 
-def _rule(settings: WaterValueSettings, kind: Kind, sampler: Sampler) -> StoppingRule:
+def _rule(problem: Problem, settings: WaterValueSettings, kind: Kind, sampler: Sampler) -> StoppingRule:
     """`iterations` counts the cuts asked for. The kinds before them are a warm-up that stops by itself."""
     if settings.iterations and kind == settings.integer:
         return FixedCount(settings.iterations)
     if kind == "local":
         return FixedCount(LOCAL_ITERATIONS)
-    converged = "residual" if settings.risk.weight and settings.risk.scope == "nested" else "gap"
-    return (ProvenGap if kind == "relaxed" else Stall)(
-        settings.gap, settings.max_iterations, converged, quiet=1 if sampler.tree else 10
-    )
+    converged, quiet = "residual" if settings.risk.is_nested else "gap", 1 if sampler.tree else 10
+    if kind == "lagrangian":
+        return Stall(settings.gap, settings.max_iterations, converged, quiet)
+    return ProvenGap(settings.gap, settings.max_iterations, converged, quiet, _sweeps(problem, settings))
 
 
 def _summary(training: Training, settings: WaterValueSettings) -> dict[str, Any]:
@@ -132,7 +150,7 @@ def _summary(training: Training, settings: WaterValueSettings) -> dict[str, Any]
         summary["policy_value_eur"] = last.check.promise_eur - last.check.loss_eur
         summary["policy_ci95_eur"] = last.check.loss_ci95_eur
     if (gap := gap_of(last)) is not None:
-        summary["residual" if settings.risk.weight and settings.risk.scope == "nested" else "gap"] = gap
+        summary["residual" if settings.risk.is_nested else "gap"] = gap
     if last.kind != "relaxed":
         effort = sum((iteration.effort for iteration in training.of_kind("lagrangian")), Effort())
         summary["relaxed_bound_eur"] = training.of_kind("relaxed")[-1].value_eur
