@@ -1,5 +1,206 @@
-"""Commands: workspace."""
+"""Commands for a workspace: making it, running it, and looking back at its runs."""
+
+import os
+import signal
+import sys
+from dataclasses import asdict
+from datetime import UTC, date, datetime, time, timedelta
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+from zoneinfo import ZoneInfo
 
 import typer
 
+from headrace.cli.options import DAILY, Workspace
+from headrace.errors import HeadraceError, InputError
+
+if TYPE_CHECKING:
+    from headrace.records.record import RunRecord
+
 app = typer.Typer()
+
+Run = Annotated[str, typer.Argument(metavar="RUN", help="DAY for that day's latest run, or DAY/N.")]
+Workers = Annotated[int | None, typer.Option(min=1, metavar="N", help="Processes for each stage, if not one per core.")]
+
+
+@app.command(rich_help_panel=DAILY)
+def init(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to make the workspace.")],
+    example: Annotated[
+        str | None, typer.Option(metavar="NAME", help="norway (the default), alpine or complex.")
+    ] = None,
+    params: Annotated[Path | None, typer.Option(metavar="FILE", help="Your case file. Its files are copied.")] = None,
+) -> None:
+    """Make a workspace, with its own git and DVC."""
+    import shlex
+
+    from headrace.records.creation import create_workspace
+
+    create_workspace(folder, example=example, params=params)
+    typer.echo(f"Made the workspace {folder}. Next: headrace run {shlex.quote(str(folder))}")
+
+
+@app.command(rich_help_panel=DAILY)
+def run(
+    folder: Workspace = Path(),
+    day: Annotated[str | None, typer.Option("--day", metavar="DAY", help="2025-01-31, or `tomorrow`.")] = None,
+    direct: Annotated[bool, typer.Option("--direct", help="Do the same without Prefect.")] = False,
+    deadline: Annotated[
+        str | None, typer.Option(metavar="TIME", help="End by then: 11:30 today in the market's zone, or an ISO time.")
+    ] = None,
+    unattended: Annotated[
+        bool,
+        typer.Option("--unattended", help="As `serve` does: fall back on bad inputs, keep the water values' cadence."),
+    ] = False,
+    workers: Workers = None,
+) -> None:
+    """Compute a day's water values, bids and hedge, and record the run."""
+    from headrace.deadline import VARIABLE
+    from headrace.flows.daily import run_day
+
+    # The stages write to the terminal themselves, and Prefect would say it all again.
+    os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
+    _pass_on(workers)
+    deadline = deadline or os.environ.get(VARIABLE)
+    when, by = _day(folder, day) if day else None, _deadline(folder, deadline) if deadline else None
+    earlier = signal.signal(signal.SIGTERM, lambda *_: sys.exit("The run was terminated."))
+    try:
+        record = run_day(folder, when, deadline=by, unattended=unattended, direct=direct)
+    finally:
+        signal.signal(signal.SIGTERM, earlier)
+    _describe(record)
+    typer.echo(f"To submit: {folder / 'outbox' / str(record.delivery_day)}")
+    if (report := "data/report/report.html") in record.files:
+        typer.echo(f"Report: {folder / report}")
+    raise typer.Exit(int(record.status != "complete"))
+
+
+@app.command(rich_help_panel=DAILY)
+def serve(
+    folder: Workspace,
+    port: Annotated[
+        int, typer.Option(min=0, max=65535, metavar="N", help="For the server, unless PREFECT_API_URL names one.")
+    ] = 4200,
+    workers: Workers = None,
+) -> None:
+    """Run the daily flow for tomorrow, on the schedule in `production.cron`."""
+    from headrace.case.loading import load_case
+    from headrace.flows.server import prefect_session
+    from headrace.records.workspace import require_workspace
+
+    case = load_case(require_workspace(folder).params)
+    _pass_on(workers)
+    with prefect_session(port=port, full=True) as url:
+        from headrace.flows.schedule import serve_workspace
+
+        typer.echo(
+            f"Serving {folder} at `{case.production.cron}` in {case.market.timezone}. Ctrl-C stops it.", err=True
+        )
+        typer.echo(f"Prefect: {url.removesuffix('/api')}", err=True)
+        serve_workspace(folder)
+
+
+@app.command(rich_help_panel=DAILY)
+def runs(folder: Workspace = Path()) -> None:
+    """List the recorded runs."""
+    from headrace.records.record import read_records, run_tags
+    from headrace.records.workspace import require_workspace
+
+    workspace = require_workspace(folder)
+    if not (tags := run_tags(workspace)):
+        typer.echo(f"{folder} has no recorded runs.", err=True)
+        return
+    row = "{:<19} {:<11} {:<14} {:<17} {:>7}  {}".format
+    typer.echo(row("run", "status", "bids", "finished (UTC)", "seconds", "water values (EUR/MWh)"))
+    unreadable = []
+    for record in read_records(workspace, tags):
+        if isinstance(record, HeadraceError):
+            unreadable.append(str(record))
+            continue
+        values = {name: water.value_eur_mwh for name, water in record.water.items() if water.value_eur_mwh is not None}
+        finished, seconds = f"{record.finished:%Y-%m-%d %H:%M}", (record.finished - record.started).total_seconds()
+        water = ", ".join(f"{name} {value:.2f}" for name, value in values.items())
+        typer.echo(row(record.run, record.status, record.submit, finished, round(seconds), water).rstrip())
+    if unreadable:
+        raise HeadraceError("\n".join(unreadable))
+
+
+@app.command(rich_help_panel=DAILY)
+def audit(
+    folder: Workspace,
+    run: Annotated[str, typer.Argument(metavar="DAY", help="A day, for its latest run, or DAY/N.")],
+    restore: Annotated[Path | None, typer.Option(metavar="OUT", help="Lay the run out in this new folder.")] = None,
+    rerun: Annotated[bool, typer.Option("--rerun", help="Recompute each stage and compare.")] = False,
+    tolerance: Annotated[
+        float | None, typer.Option(min=0, metavar="SHARE", help="For a rerun under other versions, if not 0.0001.")
+    ] = None,
+    workers: Workers = None,
+) -> None:
+    """Verify a recorded run, restore it or recompute it."""
+    from headrace.records.audit import TOLERANCE, audit_run
+
+    _pass_on(workers)
+    tolerance = TOLERANCE if tolerance is None else tolerance
+    result = audit_run(folder, run, restore=restore, rerun=rerun, tolerance=tolerance)
+    _describe(result.record)
+    if result.stages or not result.faults:
+        typer.echo(f"Verified {len(result.record.files)} files against their recorded SHA-256.")
+        if restore:
+            typer.echo(f"Restored to {restore}")
+    if result.other_versions:
+        typer.echo(f"Recomputed under other versions: {', '.join(result.other_versions)}.")
+        typer.echo(f"Tolerance: a number may move by {tolerance:g} of the largest in its column.")
+    for stage, verdict in result.stages.items():
+        typer.echo(f"  {stage}: {verdict}")
+    if result.faults:
+        absent = any(" is missing" in fault for fault in result.faults)
+        remedy = ["If a remote holds the files, name it with `dvc remote add --default NAME URL`."] if absent else []
+        raise HeadraceError("\n  ".join([f"{result.record.run} fails its audit:", *result.faults, *remedy]))
+
+
+@app.command(rich_help_panel=DAILY)
+def diff(folder: Workspace, earlier: Run, later: Run) -> None:
+    """Say what changed between two runs, and what that did to the water values and the bids."""
+    from headrace.records.changes import diff_runs
+
+    for kind, lines in asdict(diff_runs(folder, earlier, later)).items():
+        typer.echo("\n  ".join([f"{kind.replace('_', ' ').capitalize()}:", *(lines or ["no change"])]))
+
+
+def _describe(record: "RunRecord") -> None:
+    typer.echo(f"{record.run}: {record.status.replace('_', ' ')}, {record.submit} bids for {record.delivery_day}")
+    for notice in record.notices:
+        typer.echo(f"  {notice}")
+
+
+def _pass_on(workers: int | None) -> None:
+    if workers:
+        os.environ["HEADRACE_WORKERS"] = str(workers)
+
+
+def _market_now(folder: Path) -> datetime:
+    from headrace.case.loading import load_case
+    from headrace.records.workspace import require_workspace
+
+    return datetime.now(ZoneInfo(load_case(require_workspace(folder).params).market.timezone))
+
+
+def _day(folder: Path, text: str) -> date:
+    if text == "tomorrow":
+        return _market_now(folder).date() + timedelta(1)
+    try:
+        return date.fromisoformat(text)
+    except ValueError:
+        raise InputError(f"--day {text!r} is no day. Write it like 2025-01-31, or `tomorrow`.") from None
+
+
+def _deadline(folder: Path, text: str) -> datetime:
+    now = _market_now(folder)
+    try:
+        if ":" in text[:3]:
+            moment = datetime.combine(now.date(), time.fromisoformat(text.zfill(5)))
+        else:
+            moment = datetime.fromisoformat(text)
+    except ValueError:
+        raise InputError(f"The deadline {text!r} is no time. Write it like 11:30 or 2025-01-30T10:30Z.") from None
+    return moment.replace(tzinfo=moment.tzinfo or now.tzinfo).astimezone(UTC)

@@ -121,6 +121,11 @@ class Store:
             copy.replace(self.path(digest.md5))
         return digest
 
+    def put_bytes(self, content: bytes) -> Digest:
+        with tempfile.TemporaryDirectory() as folder:
+            Path(folder, "content").write_bytes(content)
+            return self.put(Path(folder, "content"))
+
     def copy(self, name: str, target: Path) -> None:
         target.parent.mkdir(parents=True, exist_ok=True)
         shutil.copyfile(self.path(name), target)

@@ -23,8 +23,9 @@ RAW_POINTER = "data/raw.dvc"
 MARKER = "data/workspace.json"
 CODE = "data/code.yaml"
 CONTEXT = "data/context.json"
-STATUS = "data/status.json"
-OUTBOX = "data/outbox"
+EXTERNAL = "data/external"
+FALLBACK = "data/fallback"
+OUTBOX = "outbox"
 CUTS = "data/water_values/cuts.json"
 
 

@@ -1,0 +1,190 @@
+"""The stages of `dvc.yaml`, and DVC's bookkeeping before and after each.
+
+`Repo.reproduce` would do both around a command that we could neither watch nor stop, and would lock whatever came of
+it. So the flow runs the command itself, between the calls here, and leaves the lock and the run cache as DVC would.
+"""
+
+import json
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from graphlib import CycleError, TopologicalSorter
+from pathlib import Path
+from typing import Any, Literal
+
+from headrace.errors import HeadraceError, InputError
+from headrace.records.graph import dependency
+from headrace.records.journal import Journal
+from headrace.records.objects import Store, is_under
+from headrace.records.workspace import GRAPH, LOCK, RAW, RAW_POINTER
+
+LOCK_ATTEMPTS = 10
+"""DVC waits three seconds for its lock at each."""
+
+
+@dataclass(frozen=True)
+class Stage:
+    name: str
+    command: str
+    folder: str
+    """Where the command runs. All paths are from the workspace."""
+    reads: tuple[str, ...]
+    outputs: tuple[str, ...]
+
+    def follows(self, other: "Stage") -> bool:
+        return any(is_under(a, b) or is_under(b, a) for a in self.reads for b in other.outputs)
+
+
+class Pipeline:
+    def __init__(self, store: Store, changes: Journal) -> None:
+        from dvc.exceptions import DvcException
+
+        self._store, self._repo, self._changes = store, store.repo, changes
+        self._root = Path(self._repo.root_dir)
+        try:
+            self._dvc = {stage.name: stage for stage in self._repo.stage.load_file(str(self._root / GRAPH))}
+        except DvcException as error:
+            raise InputError(
+                f"{self._root / GRAPH} or its {LOCK} cannot be used: {error}. "
+                "Correct the file, or delete it to have it written anew."
+            ) from None
+        self.stages = {name: self._described(stage) for name, stage in self._dvc.items()}
+
+    def _described(self, stage: Any) -> Stage:
+        def paths(entries: list[Any]) -> tuple[str, ...]:
+            local = (Path(entry.fs_path) for entry in entries if entry.protocol == "local")
+            return tuple(dependency(self._root, path) for path in local)
+
+        command = "\n".join(stage.cmd) if isinstance(stage.cmd, list) else stage.cmd
+        folder = dependency(self._root, Path(stage.wdir))
+        return Stage(stage.name, command, folder, paths(stage.deps), paths(stage.outs))
+
+    def before(self, name: str) -> list[str]:
+        """The stages whose outputs one reads."""
+        return [other.name for other in self.stages.values() if self.stages[name].follows(other)]
+
+    def in_order(self, first: tuple[str, ...]) -> list[str]:
+        """Every stage after those that it follows, beginning with what the stages `first` need."""
+        try:
+            TopologicalSorter({name: self.before(name) for name in self.stages}).prepare()
+        except CycleError as error:
+            raise InputError(f"{GRAPH}: the stages {' → '.join(error.args[1])} form a circle. Break it.") from None
+        order: dict[str, None] = {}
+
+        def visit(name: str) -> None:
+            for earlier in self.before(name):
+                if earlier not in order:
+                    visit(earlier)
+            order[name] = None
+
+        for name in (*first, *self.stages):
+            if name in self.stages:
+                visit(name)
+        return list(order)
+
+    def add_raw(self) -> None:
+        """`dvc add data/raw`, where it has changed. The files stay as they are, since a feed may be writing to them."""
+        pointer = self._root / RAW_POINTER
+        if pointer.exists() and not self._has_changed(self._repo.stage.load_one(str(pointer))):
+            return
+        self._changes.remember(RAW_POINTER)
+        self._repo.add(str(self._root / RAW), relink=False)
+
+    def _has_changed(self, stage: Any) -> bool:
+        for out in stage.outs:
+            if out.hash_info.isdir and not self._store.is_whole(out.hash_info.value):
+                self._store.path(out.hash_info.value).unlink(missing_ok=True)
+        return bool(stage.changed())
+
+    def reuse(self, name: str) -> Literal["unchanged", "cached", "frozen"] | None:
+        """Get a stage's outputs without running it, if they can be had. Otherwise clear the way for its command."""
+        stage = self._dvc[name]
+        if stage.frozen:
+            return "frozen"
+        if not self._has_changed(stage):
+            return "unchanged"
+        for out, path in zip(stage.outs, self.stages[name].outputs, strict=True):
+            if not out.persist:
+                self._changes.clear(path)
+        if (files := self._in_run_cache(stage)) is None:
+            return None
+        for target, stored in files.items():
+            self._store.copy(stored, target)
+        return "cached"
+
+    def _in_run_cache(self, stage: Any) -> dict[Path, str] | None:
+        """The objects of an earlier run on the same inputs, unless one is damaged. DVC would serve it regardless."""
+        from dvc.stage.cache import _can_hash
+
+        if not all(dep.exists for dep in stage.deps) or not _can_hash(stage):
+            return None
+        stage.save_deps()
+        if not (entry := self._repo.stage_cache._load(stage)):
+            return None
+        files = {}
+        for out in entry["outs"]:
+            path, stored = Path(stage.wdir, out["path"]), out["md5"]
+            if not self._store.is_whole(stored):
+                self._store.path(stored).unlink(missing_ok=True)
+                return None
+            listing = self._store.listing(stored) if stored.endswith(".dir") else {"": stored}
+            files |= {path / name: md5 for name, md5 in listing.items()}
+        return files if all(map(self._store.is_whole, files.values())) else None
+
+    def lock(self, name: str, confirm: Callable[[], None]) -> None:
+        """Tie a stage's outputs to its inputs. `confirm` raises if these are no longer what the command saw."""
+        stage = self._dvc[name]
+        stage.save(run_cache=False)
+        confirm()
+        stage.commit(relink=False)
+        self._repo.stage_cache.save(stage)
+        self._changes.remember(LOCK)
+        stage.dump(update_pipeline=False)
+
+    def unlock(self, name: str) -> None:
+        """Let DVC know nothing of a stage's outputs, so that the next run or `dvc repro` makes them anew."""
+        self._changes.remember(LOCK)
+        stage = self._dvc[name]
+        stage.dvcfile._lockfile.remove_stage(stage)
+
+    def listings(self, names: list[str]) -> list[str]:
+        """The objects that list the folders of `data/raw` and of some locked stages."""
+        stages = [self._repo.stage.load_one(str(self._root / RAW_POINTER)), *(self._dvc[name] for name in names)]
+        return [out.hash_info.value for stage in stages for out in stage.outs if out.hash_info.isdir]
+
+
+@contextmanager
+def dvc_lock(store: Store) -> Iterator[None]:
+    """Keep DVC's own commands out of the workspace."""
+    from dvc.lock import LockError
+    from dvc.repo import lock_repo
+
+    with ExitStack() as held:
+        for attempt in range(LOCK_ATTEMPTS):
+            try:
+                held.enter_context(lock_repo(store.repo))
+                break
+            except LockError:
+                if not attempt:
+                    print("Waiting for a DVC command to end.", file=sys.stderr)
+                time.sleep(0.1)
+        else:
+            raise HeadraceError(f"A DVC command is at work in {store.repo.root_dir}. Run again when it has ended.")
+        _drop_dead_claims(Path(store.repo.tmp_dir) / "rwlock")
+        yield
+
+
+def _drop_dead_claims(path: Path) -> None:
+    """A kill can leave DVC's list of claimed paths empty, or naming a process number that has passed to another."""
+    import psutil
+
+    try:
+        claims = json.loads(path.read_bytes())
+        holders = [*claims["write"].values(), *(holder for group in claims["read"].values() for holder in group)]
+        if any(psutil.Process(holder["pid"]).create_time() <= path.stat().st_mtime + 1 for holder in holders):
+            return
+    except (OSError, ValueError, KeyError, psutil.Error):
+        pass
+    path.unlink(missing_ok=True)

@@ -1,0 +1,161 @@
+"""The record of a run, `run.json`, in format 1. Later releases may add keys, and readers ignore those they lack."""
+
+import json
+import re
+from collections.abc import Iterator
+from datetime import date, datetime
+from typing import Annotated, Literal, TypeAlias
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, ValidationError
+
+from headrace.errors import HeadraceError, InputError
+from headrace.records.commits import Commits
+from headrace.records.objects import Digest, ObjectName, is_under
+from headrace.records.workspace import FORMAT, Workspace
+
+RECORD = "run.json"
+_TAG = re.compile(r"run/(\d{4}-\d\d-\d\d)/(\d+)")
+
+Status: TypeAlias = Literal["complete", "cut_short", "incomplete", "fallback"]
+Outcome: TypeAlias = Literal[
+    "ran", "cached", "unchanged", "frozen", "cut_short", "kept", "fallback", "failed", "late", "skipped"
+]
+WHOLE: tuple[Outcome, ...] = ("ran", "cached", "unchanged")
+"""The outputs are what the command gives on the recorded inputs, and `dvc.lock` says so."""
+
+
+def _inside(path: str) -> str:
+    if {"", "..", ".git"} & set(re.split(r"[/\\]", path.lower())):
+        raise ValueError(f"{path!r} is no path inside a workspace")
+    return path
+
+
+InnerPath = Annotated[str, AfterValidator(_inside)]
+
+
+class _Part(BaseModel):
+    model_config = ConfigDict(frozen=True, defer_build=True)
+
+
+class StageRecord(_Part):
+    name: str
+    outcome: Outcome
+    command: str
+    folder: InnerPath = "."
+    outputs: tuple[InnerPath, ...] = ()
+    seconds: float = 0.0
+    message: str | None = None
+    """Why it failed or was skipped."""
+    source: str | None = None
+    """The earlier run that the outputs were taken from."""
+
+
+class Water(_Part):
+    """A storage reservoir as the bids saw it."""
+
+    start_mm3: float
+    value_eur_mm3: float
+    value_eur_mwh: float | None
+
+
+class Relocation(_Part):
+    """A path of the case file that led out of the workspace, and where the record holds its files."""
+
+    key: tuple[str | int, ...]
+    path: str
+
+
+class RunRecord(_Part):
+    format: Literal[1] = 1
+    run: str
+    """The tag: run/DAY/N."""
+    delivery_day: date
+    status: Status
+    notices: tuple[str, ...] = ()
+    submit: str
+    """The method whose bids were to go to the exchange."""
+    seed: int
+    unattended: bool = False
+    deadline: datetime | None = None
+    started: datetime
+    finished: datetime
+    versions: dict[str, str]
+    water: dict[str, Water] = {}
+    stages: tuple[StageRecord, ...]
+    relocations: tuple[Relocation, ...] = ()
+    files: dict[InnerPath, Digest]
+    listings: tuple[ObjectName, ...] = ()
+    """The objects in which DVC lists the files of a folder."""
+
+    @property
+    def bids_file(self) -> str:
+        return f"data/bids/{self.submit}.csv"
+
+    @property
+    def objects(self) -> set[str]:
+        """Everything that the record needs of DVC's cache."""
+        return {digest.md5 for digest in self.files.values()} | set(self.listings)
+
+    @property
+    def inputs(self) -> dict[str, Digest]:
+        """The files that no stage wrote."""
+        written = {path for stage in self.stages for path in self.outputs(stage.name)}
+        return {path: digest for path, digest in self.files.items() if path not in written}
+
+    def stage(self, name: str) -> StageRecord | None:
+        return next((stage for stage in self.stages if stage.name == name), None)
+
+    def outputs(self, name: str) -> dict[str, Digest]:
+        """The files of one stage."""
+        folders = stage.outputs if (stage := self.stage(name)) else ()
+        return {path: digest for path, digest in self.files.items() if any(is_under(path, out) for out in folders)}
+
+
+def run_tags(workspace: Workspace) -> list[str]:
+    """The tags of all runs, by delivery day and number."""
+    found = [match for tag in Commits(workspace).tags("run") if (match := _TAG.fullmatch(tag))]
+    return [match[0] for match in sorted(found, key=lambda match: (match[1], int(match[2])))]
+
+
+def find_run(workspace: Workspace, name: str) -> RunRecord:
+    """The run named `run/DAY/N` or `DAY/N`, or the latest of a `DAY`."""
+    tags, wanted = run_tags(workspace), f"run/{name.removeprefix('run/')}"
+    if not (matching := [tag for tag in tags if is_under(tag, wanted)]):
+        known = f"The latest is {tags[-1]}; `headrace runs` lists them" if tags else "It has none; `git fetch --tags`?"
+        raise InputError(f"{workspace.root} has no run {name!r}. Name one as DAY or DAY/N. {known}.")
+    return parse_record(matching[-1], Commits(workspace).read([(matching[-1], RECORD)])[0])
+
+
+def read_records(workspace: Workspace, tags: list[str]) -> Iterator[RunRecord | HeadraceError]:
+    """The record of each tag, or why it cannot be read."""
+    for first in range(0, len(tags), 16):
+        batch = tags[first : first + 16]
+        for tag, content in zip(batch, Commits(workspace).read([(tag, RECORD) for tag in batch]), strict=True):
+            try:
+                yield parse_record(tag, content)
+            except HeadraceError as error:
+                yield error
+
+
+def runs_until(workspace: Workspace, day: date) -> Iterator[RunRecord]:
+    """The readable runs for a day and those before it, latest first."""
+    tags = [tag for tag in reversed(run_tags(workspace)) if tag.split("/")[1] <= day.isoformat()]
+    return (record for record in read_records(workspace, tags) if isinstance(record, RunRecord))
+
+
+def parse_record(tag: str, content: bytes | None) -> RunRecord:
+    if content is None:
+        raise HeadraceError(f"{tag}: git has no readable {RECORD} there. Check the repository with `git fsck`.")
+    try:
+        record = RunRecord.model_validate_json(content)
+    except ValidationError as error:
+        first = error.errors()[0]
+        if first["loc"] == ("format",):
+            found = json.loads(content)["format"]
+            raise InputError(f"{tag} has format {found}, and this release reads {FORMAT}. Upgrade Headrace.") from None
+        raise HeadraceError(
+            f"{tag}: {RECORD} is damaged at {'.'.join(map(str, first['loc']))}: {first['msg']}."
+        ) from None
+    if record.run != tag:
+        raise HeadraceError(f"{tag}: the tag was moved, for it points at the record of {record.run}.")
+    return record

@@ -1,0 +1,42 @@
+"""Committing a run's record, and sending its files to the remote."""
+
+import hashlib
+from collections.abc import Collection
+
+from headrace.records.commits import Commits
+from headrace.records.objects import Store, is_under
+from headrace.records.record import RECORD, RunRecord, read_records, run_tags
+from headrace.records.versioning import DVC_FILES, pointers, read_files
+from headrace.records.workspace import CODE, CONTEXT, GRAPH, LOCK, MARKER, PARAMS, RAW, RAW_POINTER, Workspace
+
+IN_GIT = (PARAMS, GRAPH, LOCK, RAW_POINTER, MARKER, CODE, CONTEXT)
+"""The small files that a run's commit holds itself, so that `git diff` and `dvc params diff` work between runs."""
+
+
+def commit_run(workspace: Workspace, store: Store, record: RunRecord, locked: Collection[str]) -> None:
+    """Write the commit and its tag. `locked` names the stages whose outputs `dvc.lock` lists."""
+    content = {name: store.path(record.files[name].md5).read_bytes() for name in IN_GIT if name in record.files}
+    listed = {path for name in locked for path in record.outputs(name)}
+    unlisted = {
+        f"unlisted/{path}": digest
+        for path, digest in record.files.items()
+        if path not in listed and path not in content and not is_under(path, RAW)
+    }
+    if unlisted:
+        content["unlisted.dvc"] = pointers(unlisted)
+    content |= read_files(workspace, DVC_FILES) | {RECORD: f"{record.model_dump_json(indent=2)}\n".encode()}
+    message = "\n\n".join([f"Run for {record.delivery_day}: {record.status}", *record.notices])
+    Commits(workspace).write(record.run, content, message)
+
+
+def push_runs(workspace: Workspace, store: Store) -> None:
+    """Send the files of every run that the default remote, if there is one, has not had from here."""
+    if not (remote := store.remote):
+        return
+    log = workspace.scratch / f"pushed-{hashlib.sha256(remote.encode()).hexdigest()[:16]}"
+    pushed = set(log.read_text().split()) if log.exists() else set()
+    for record in read_records(workspace, [tag for tag in reversed(run_tags(workspace)) if tag not in pushed]):
+        if isinstance(record, RunRecord):
+            store.push(record.objects)
+            with log.open("a") as stream:
+                stream.write(f"\n{record.run}")
