@@ -89,7 +89,9 @@ def _syntax_error(path: Path, text: str, error: yaml.YAMLError) -> str:
         remedy = "Remove the code fence."
     began = error.context_mark.line if error.context_mark else line
     context = f" ({error.context} from line {began + 1})" if began != line else ""
-    return _worded(path, line + 1, (), f"not valid YAML at {lines[line].strip()[:60]!r}: {error.problem}{context}. {remedy}")
+    return _worded(
+        path, line + 1, (), f"not valid YAML at {lines[line].strip()[:60]!r}: {error.problem}{context}. {remedy}"
+    )
 
 
 @dataclass
@@ -123,7 +125,9 @@ class _Builder:
         self.document.lines.setdefault(key, event.start_mark.line + 1)
         if isinstance(event, yaml.AliasEvent):
             if event.anchor not in self.anchors:
-                raise self._refusal(event, key, f"the alias *{event.anchor} has no anchor above. Put a pattern in quotes.")
+                raise self._refusal(
+                    event, key, f"the alias *{event.anchor} has no anchor above. Put a pattern in quotes."
+                )
             return self._copy(event, *self.anchors[event.anchor], key)
         if event.tag not in (None, "!") and event.tag not in _TAGS:
             raise self._refusal(event, key, f"the tag {event.tag} is not allowed. Write a plain value.")

@@ -37,24 +37,32 @@ def _require_case(document: Document) -> Case:
 def validate(document: Document) -> tuple[Case | None, list[str]]:
     """The case if one can be built, and every problem in the order of the file."""
     case, found = None, list(too_many_entries(document.content))
-    content = _spell_booleans(document.content)
-    while case is None and not found:
-        try:
-            case = Case.model_validate(content, by_alias=True, by_name=False)
-            found = list(too_large(case))
-        except ValidationError as error:
-            if not _reinterpret(error, content, document):
-                found = explain(error, content)
+    if not found:
+        content = spell_booleans(document.content)
+        result = attempt(content, document)
+        case, found = (
+            (result, list(too_large(result))) if isinstance(result, Case) else (None, explain(result, content))
+        )
     located = [*document.problems, *(document.locate(key, message) for key, message in found)]
     return case, list(dict.fromkeys(message for _, message in sorted(located, key=lambda problem: problem[0])))
 
 
-def _spell_booleans(value: Any) -> Any:
+def attempt(content: dict[str, Any], document: Document) -> Case | ValidationError:
+    """The case, or why there is none. Values of the wrong kind whose meaning is clear are mended in `content`."""
+    while True:
+        try:
+            return Case.model_validate(content, by_alias=True, by_name=False)
+        except ValidationError as error:
+            if not _reinterpret(error, content, document):
+                return error
+
+
+def spell_booleans(value: Any) -> Any:
     """A copy with booleans as words: pydantic takes True for 1.0, but "true" only for a boolean."""
     if isinstance(value, Mapping):
-        return {str(name): _spell_booleans(item) for name, item in value.items()}
+        return {str(name): spell_booleans(item) for name, item in value.items()}
     if isinstance(value, list | tuple):
-        return [_spell_booleans(item) for item in value]
+        return [spell_booleans(item) for item in value]
     return str(value).lower() if isinstance(value, bool) else value
 
 
@@ -64,7 +72,7 @@ def _reinterpret(error: ValidationError, content: dict[str, Any], document: Docu
     out_of_range = {key for key, detail in details if detail["type"].startswith(("greater", "less", "finite"))}
     changed = False
     for key, detail in details:
-        holder = _holder(content, key)
+        holder = holder_of(content, key)
         if holder is None or key in out_of_range:
             continue
         value = holder[key[-1]]
@@ -81,7 +89,7 @@ def _is_section(key: Key) -> bool:
     return len(key) == 1 or (len(key) == 2 and key[0] != "series" and isinstance(key[1], str))
 
 
-def _holder(content: Any, key: Key) -> Any:
+def holder_of(content: Any, key: Key) -> Any:
     """The list or mapping that holds a key, or None."""
     holder = None
     for part in key:

@@ -1,10 +1,138 @@
-"""Commands for users' files: `ingest`."""
+"""Commands for users' files: `read`, `check`, `schema` and `ingest`."""
+
+import json
+import os
+import sys
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from headrace.cli.options import STAGES, Out, Params
+from headrace.cli.options import DAILY, STAGES, Out, Params
+from headrace.errors import InputError
+
+if TYPE_CHECKING:
+    from headrace.series.settings import SeriesSource
 
 app = typer.Typer()
+
+_SHOWN_GAPS = 5
+
+
+def _text(metavar: str, meaning: str) -> Any:
+    return typer.Option(metavar=metavar, help=meaning)
+
+
+@app.command(rich_help_panel=DAILY)
+def read(
+    files: Annotated[list[str], typer.Argument(metavar="FILE...", help="One file, several, or a pattern.")],
+    column: Annotated[str | None, _text("NAME", "The column, or the area in a long table.")] = None,
+    timezone: Annotated[str | None, _text("ZONE", "The zone of times for which the file names none.")] = None,
+    unit: Annotated[str | None, _text("NAME", "The unit of the values, such as l/s or NOK/kWh.")] = None,
+    eur_rate: Annotated[float | None, _text("RATE", "The euros in one unit of the file's currency.")] = None,
+    date_order: Annotated[str | None, _text("ORDER", "day_first or month_first.")] = None,
+    decimal: Annotated[str | None, _text("MARK", "point or comma.")] = None,
+    time_column: Annotated[str | None, _text("NAME", "The column of times.")] = None,
+    time_marks: Annotated[
+        str | None, _text("EDGE", "start or end: the edge of its interval that a time marks.")
+    ] = None,
+    encoding: Annotated[str | None, _text("NAME", "The code page of a file that is not Unicode.")] = None,
+    sheet: Annotated[str | None, _text("NAME", "The sheet of a workbook.")] = None,
+) -> None:
+    """Print a series as Headrace reads it: CSV in UTC and Headrace's units, without missing values."""
+    source = _source(
+        file=files,
+        column=column,
+        timezone=timezone,
+        unit=unit,
+        eur_rate=eur_rate,
+        date_order=date_order,
+        decimal=decimal,
+        time_column=time_column,
+        time_marks=time_marks,
+        encoding=encoding,
+        sheet=sheet,
+    )
+    from headrace.series.reader import read_source
+    from headrace.series.store import csv_chunks
+
+    reading = read_source(source, Path())
+    series = reading.merged()
+    try:
+        sys.stdout.writelines(csv_chunks(series))
+        sys.stdout.flush()
+    except BrokenPipeError:  # As under `| head`. Python would complain again when it flushes at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    typer.echo(f"Read {len(series):,} values: {reading.understanding}.", err=True)
+    _warn(reading.warnings)
+
+
+def _source(**settings: object) -> "SeriesSource":
+    from pydantic import ValidationError
+
+    from headrace.series.settings import SeriesSource
+
+    try:
+        return SeriesSource.model_validate(settings)
+    except ValidationError as error:
+        fault = error.errors()[-1]
+        name = str(fault["loc"][0]).replace("_", "-")
+        raise InputError(
+            f"{'FILE' if name == 'file' else f'--{name}'}: {fault['msg'].removeprefix('Value error, ')}."
+        ) from None
+
+
+@app.command(rich_help_panel=DAILY)
+def check(
+    path: Annotated[Path, typer.Argument(metavar="[DIR]", help="A workspace, or a case file.")] = Path(),
+    as_json: Annotated[bool, typer.Option("--json", help="Print the findings as JSON.")] = False,
+) -> None:
+    """List every problem in a case file and its series, with each series' span, resolution and gaps."""
+    from headrace.tasks.check import check_case
+
+    found = check_case(path)
+    if as_json:
+        typer.echo(json.dumps({"format": 1, **asdict(found), "params": str(found.params)}, indent=2))
+    else:
+        for name, series in found.series.items():
+            typer.echo(_described(name, series))
+        for warning in found.warnings:
+            typer.echo(f"Warning: {warning}")
+    if count := len(found.problems):
+        listed = "".join(f"\n- {problem}" for problem in found.problems)
+        raise InputError(f"{found.params} has {count} problem{'s' * (count > 1)}.{listed}")
+    if not as_json:
+        typer.echo(f"{found.params} has no problems.")
+
+
+def _described(name: str, series: dict[str, Any]) -> str:
+    record, files = series["record"], series["record"]["files"]
+    lines = [
+        f"{name} ({series['role']})",
+        f"  file        {files[0]}" + (f" and {len(files) - 1:,} more" if len(files) > 1 else ""),
+        f"  read as     {record['read_as']}",
+        f"  span        {record['first']} to {record['last']}, {record['values']:,} values",
+        f"  range       {record['min']:g} to {record['max']:g}, mean {record['mean']:.4g}",
+    ]
+    if "first" in series:
+        steps = ["daily" if step == 1440 else f"{step:g} minutes" for step in series["resolution_minutes"][:5]]
+        gaps = [f"{gap['from']} to {gap['to']}" for gap in series["gaps"][-_SHOWN_GAPS:]]
+        earlier = [f"{len(series['gaps']) - len(gaps):,} earlier ones"] * (len(series["gaps"]) > len(gaps))
+        lines += [
+            f"  used        {series['first']} to {series['last']}",
+            f"  resolution  {', then '.join(steps)}",
+            f"  short gaps  {'; '.join(earlier + gaps) or 'none'}",
+        ]
+    return "\n".join(lines) + "\n"
+
+
+@app.command(rich_help_panel=DAILY)
+def schema() -> None:
+    """Print the case file's JSON Schema, for an editor's completion and checks."""
+    from headrace.case.schema import case_schema
+
+    typer.echo(json.dumps(case_schema(), indent=2))
 
 
 @app.command(rich_help_panel=STAGES)
@@ -12,5 +140,9 @@ def ingest(params: Params, out: Out) -> None:
     """Read the case's series, cut them to what is known, and fill short gaps."""
     from headrace.tasks.ingest import run_ingest
 
-    for warning in run_ingest(params, out)["warnings"]:
+    _warn(run_ingest(params, out)["warnings"])
+
+
+def _warn(warnings: list[str]) -> None:
+    for warning in warnings:
         typer.echo(f"Warning: {warning}", err=True)

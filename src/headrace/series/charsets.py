@@ -38,8 +38,18 @@ def decode(content: bytes, encoding: str | None = None) -> str:
         raise InputError(f"Its text cannot be decoded ({error}). Save it as UTF-8, or correct `encoding`.") from None
     if "\0" in text:
         raise InputError("It holds binary data, not text. Export it again.")
-    text = text.replace("\ufeff", "").rstrip("\x1a")
+    text = _unscrambled(text).replace("\ufeff", "").rstrip("\x1a")
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
+
+
+def _unscrambled(text: str) -> str:
+    """Undo UTF-8 that Excel opened as Western text and saved again, in which m³ has become mÂ³."""
+    if text.isascii() or not re.search("[ÂÃ][\x80-\xbf]|â\u201a¬|ï»¿", text[:100_000]):
+        return text
+    try:
+        return text.translate({ord(letter): byte for byte, letter in _WESTERN.items()}).encode("latin-1").decode()
+    except UnicodeError:
+        return text
 
 
 def _decode(content: bytes, encoding: str | None) -> str:

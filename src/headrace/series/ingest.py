@@ -1,6 +1,6 @@
 """From a case's files to the series that are known on the morning of a bid."""
 
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
@@ -12,8 +12,9 @@ from headrace.case.model import Case
 from headrace.errors import InputError
 from headrace.plant.components import MeasuredLevel
 from headrace.series import roles
-from headrace.series.reader import read_source
+from headrace.series.reader import Reading, read_source
 from headrace.series.repair import Repair, repair
+from headrace.series.suspects import implausible
 
 
 @dataclass(frozen=True)
@@ -23,37 +24,43 @@ class KnownSeries:
     summary: dict[str, Any]
 
 
-def read_record(case: Case, name: str, folder: Path) -> "pd.Series[float]":
-    """One series' whole record in Headrace's units. `folder` holds the case file."""
+def read_named(case: Case, name: str, folder: Path) -> Reading:
+    """One of the case's series as its files give it. `folder` holds the case file."""
     quantity = roles.role_of(case, name).quantity
     try:
-        return read_source(case.series[name], folder, quantity, case.market.timezone).rename(name)
+        return read_source(case.series[name], folder, quantity)
     except InputError as error:
         raise InputError(f"series.{name}: {error}") from None
 
 
+def read_record(case: Case, name: str, folder: Path) -> "pd.Series[float]":
+    """One series' whole record in Headrace's units. `folder` holds the case file."""
+    return read_named(case, name, folder).record(name)
+
+
 def read_case_series(case: Case, folder: Path) -> dict[str, "pd.Series[float]"]:
     """Every series' whole record, in time order. Nothing is cut or filled, and a time may appear twice."""
-    records, problems = collect_records(case, folder)
-    if problems:
-        raise InputError("\n".join(problems))
-    return records
-
-
-def collect_records(case: Case, folder: Path) -> tuple[dict[str, "pd.Series[float]"], list[str]]:
-    """The records that can be read, and what is wrong with the others."""
-    records, problems = {}, []
-    for key, name, _ in roles.references(case):
-        try:
-            roles.require_source(case, key, name)
-        except InputError as error:
-            problems.append(str(error))
+    records, problems = {}, unlisted_series(case)
     for name in case.series:
         try:
             records[name] = read_record(case, name, folder)
         except InputError as error:
             problems.append(str(error))
-    return records, problems
+    if problems:
+        raise InputError("\n".join(problems))
+    return records
+
+
+def unlisted_series(case: Case, faulty: Container[str] = ()) -> list[str]:
+    """A problem for each name that the case uses and does not list under `series`, even as a `faulty` entry."""
+    problems = []
+    for key, name, _ in roles.references(case):
+        try:
+            if name not in faulty:
+                roles.require_source(case, key, name)
+        except InputError as error:
+            problems.append(str(error))
+    return problems
 
 
 def known_series(case: Case, records: Mapping[str, "pd.Series[float]"], day: date | None) -> KnownSeries:
@@ -66,7 +73,7 @@ def known_series(case: Case, records: Mapping[str, "pd.Series[float]"], day: dat
         "series": {work.name: outline(work) for work in repaired},
         "gaps": [gap for work in repaired for gap in work.gaps],
         "repairs": [entry for work in repaired for entry in work.repairs],
-        "warnings": [warning for work in repaired for warning in work.warnings],
+        "warnings": [warning for work in repaired for warning in (*work.warnings, *implausible(work))],
     }
     return KnownSeries({work.name: work.series for work in repaired}, summary)
 
@@ -90,23 +97,26 @@ def outline(work: Repair) -> dict[str, Any]:
 
 
 def start_levels(case: Case, series: Mapping[str, "pd.Series[float]"], day: date | None) -> dict[str, float]:
-    """Each reservoir's start level in Mm³: the number in the case, or the last measurement known for `day`."""
-    levels = {}
-    for name, reservoir in case.require_plant().reservoirs.items():
-        if not isinstance(start := reservoir.start_mm3, MeasuredLevel):
-            levels[name] = start
-            continue
-        key = f"plant.reservoirs.{name}.start_mm3"
-        if start.series not in series:
-            raise InputError(f"{key} names the series {start.series!r}, which was not read. List it under `series`.")
-        work = repair(case, start.series, series[start.series], day)
-        if work.problems:
-            raise InputError("\n".join(problems_of(case, work)))
-        levels[name] = float(work.values[-1])
-        if not reservoir.min_mm3 <= levels[name] <= reservoir.max_mm3:
-            raise InputError(
-                f"{key}: the series {start.series!r} gives {levels[name]:g} Mm³ for {work.at(work.starts[-1])}, "
-                f"outside the reservoir's {reservoir.min_mm3:g} to {reservoir.max_mm3:g}. Correct the measurement or "
-                f"`series.{start.series}.unit`: it must be a volume, not a height."
-            )
-    return levels
+    """Each reservoir's start level in Mm³."""
+    return {name: start_level(case, name, series, day) for name in case.require_plant().reservoirs}
+
+
+def start_level(case: Case, name: str, series: Mapping[str, "pd.Series[float]"], day: date | None) -> float:
+    """A reservoir's start level in Mm³: the number in the case, or the last measurement known for `day`."""
+    reservoir = case.require_plant().reservoirs[name]
+    if not isinstance(start := reservoir.start_mm3, MeasuredLevel):
+        return start
+    key = f"plant.reservoirs.{name}.start_mm3"
+    if start.series not in series:
+        raise InputError(f"{key} names the series {start.series!r}, which was not read. List it under `series`.")
+    work = repair(case, start.series, series[start.series], day)
+    if work.problems:
+        raise InputError("\n".join(problems_of(case, work)))
+    level = float(work.values[-1])
+    if not reservoir.min_mm3 <= level <= reservoir.max_mm3:
+        raise InputError(
+            f"{key}: the series {start.series!r} gives {level:g} Mm³ for {work.at(work.starts[-1])}, outside the "
+            f"reservoir's {reservoir.min_mm3:g} to {reservoir.max_mm3:g}. Correct the measurement or "
+            f"`series.{start.series}.unit`: it must be a volume, not a height."
+        )
+    return level

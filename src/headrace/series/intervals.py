@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from headrace.arrays import Floats
 from headrace.series.calendar import format_time
 
 Seconds: TypeAlias = NDArray[np.int64]
@@ -20,7 +21,7 @@ DAY = 24 * HOUR
 
 
 def seconds_of(index: "pd.Index[pd.Timestamp]") -> Seconds:
-    return np.asarray(pd.DatetimeIndex(index).as_unit("s").values).astype(np.int64)
+    return np.asarray(pd.DatetimeIndex(index).as_unit("s").to_numpy(dtype="datetime64[s]")).astype(np.int64)
 
 
 def index_of(seconds: Seconds, *, daily: bool) -> pd.DatetimeIndex:
@@ -44,6 +45,11 @@ def describe(second: int, *, daily: bool) -> str:
     if daily:
         return (date(1970, 1, 1) + timedelta(int(second) // DAY)).isoformat()
     return format_time(pd.Timestamp(int(second), unit="s", tz="UTC"))
+
+
+def disagree(values: Floats, others: Floats) -> NDArray[np.bool_]:
+    """Where two values for one time differ by more than round-off, even that of single precision."""
+    return ~np.isclose(values, others, rtol=1e-6, atol=0)
 
 
 def lengths(starts: Seconds, *, daily: bool) -> Seconds:

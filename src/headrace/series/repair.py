@@ -1,5 +1,6 @@
 """Turning the known part of a record into a series without holes, and saying what was done."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import date, timedelta
 from typing import Any
@@ -16,6 +17,7 @@ from headrace.series.intervals import (
     HOUR,
     Seconds,
     describe,
+    disagree,
     index_of,
     lengths,
     on_clock,
@@ -27,6 +29,7 @@ from headrace.series.store import is_daily
 
 SHOWN_PROBLEMS = 3
 LARGEST_NEGATIVE_SHARE = 0.5
+OLD_LEVEL_SECONDS = 2 * DAY
 
 
 @dataclass
@@ -39,6 +42,8 @@ class Repair:
     max_gap_hours: float
     starts: Seconds
     values: Floats
+    late_hours: float = 0.0
+    """How late the last value is by its nature."""
     steps: Seconds = field(default_factory=lambda: np.zeros(0, dtype=np.int64))
     gaps: list[dict[str, Any]] = field(default_factory=list)
     repairs: list[dict[str, Any]] = field(default_factory=list)
@@ -77,18 +82,23 @@ def repair(case: Case, name: str, record: "pd.Series[float]", day: date | None) 
     if source and source.max_gap_hours is not None:
         allowed = source.max_gap_hours
     work = Repair(name, role, daily, allowed, starts[kept], values[kept])
+    work.warnings += [f"Series {name}: {warning}" for warning in record.attrs.get("warnings", ())]
     if not kept.any():
         span = f"runs from {work.at(starts[0])} to {work.at(starts[-1])}" if len(starts) else "is empty"
         work.problems.append(
             f"It {span}, so none of it can be used for {day}. Add data, or correct `delivery_day` or `since`."
         )
         return work
-    _merge_repeats(work)
+    _merge_repeats(work, record.attrs.get("conflicts", {}))
     if role == roles.LEVEL:
         work.steps = lengths(work.starts, daily=daily)
         if day and until - work.starts[-1] > allowed * HOUR + DAY * daily:
             _refuse_stale(work, day, until - allowed * HOUR)
+        elif day and until - work.starts[-1] > OLD_LEVEL_SECONDS:
+            work.warnings.append(f"Series {name}: the start level is an old one, from {work.at(work.starts[-1])}.")
         return work
+    if day and role == roles.INFLOW and len(work.starts) > 1:
+        _drop_unfinished(work, until)
     _measure(work)
     if role.quantity == "flow":
         _clip_negative(work)
@@ -100,21 +110,31 @@ def repair(case: Case, name: str, record: "pd.Series[float]", day: date | None) 
     return work
 
 
-def _merge_repeats(work: Repair) -> None:
+def _merge_repeats(work: Repair, sources: Mapping[int, str]) -> None:
     repeated = np.flatnonzero(np.diff(work.starts) == 0) + 1
     if not len(repeated):
         return
-    differing = repeated[~np.isclose(work.values[repeated], work.values[repeated - 1], rtol=1e-9, atol=0)]
+    differing = repeated[disagree(work.values[repeated], work.values[repeated - 1])]
     if len(differing):
         row, last = differing[0], work.at(work.starts[differing[-1]])
+        both = sources.get(int(work.starts[row]), f"{work.values[row - 1]:.10g} and {work.values[row]:.10g}")
         more = f" So do {len(differing) - 1:,} more rows, up to {last}." if len(differing) > 1 else ""
         work.problems.append(
-            f"Duplicate rows for {work.at(work.starts[row])} conflict: {work.values[row - 1]:g} and "
-            f"{work.values[row]:g}.{more} Remove the wrong ones, or check `series.{work.name}.timezone`."
+            f"Duplicate rows for {work.at(work.starts[row])} conflict: {both}.{more} Remove the wrong ones, or check "
+            f"`series.{work.name}.timezone`."
         )
     else:
         work.note("duplicate", work.starts[repeated], "rows that repeat another were dropped")
     work.starts, work.values = np.delete(work.starts, repeated), np.delete(work.values, repeated)
+
+
+def _drop_unfinished(work: Repair, until: int) -> None:
+    """A weekly mean is known only once its week is over, so such a series may end up to a week early."""
+    step = int(lengths(work.starts, daily=work.daily)[-1])
+    if step > DAY:
+        work.late_hours = step / HOUR
+    if work.starts[-1] + step > until:
+        work.starts, work.values = work.starts[:-1], work.values[:-1]
 
 
 def _measure(work: Repair) -> None:
@@ -135,11 +155,7 @@ def _measure(work: Repair) -> None:
 
 
 def _clip_negative(work: Repair) -> None:
-    """Inflow derived from a lake's balance dips below zero by noise. A code such as -9999 is a missing value."""
-    coded = np.isin(work.values, (-99, -99.9, -999, -999.9, -9999, -99999))
-    if coded.any() and not coded.all():
-        work.note("missing_code", work.starts[coded], "codes such as -9999 were taken as missing values")
-        work.starts, work.values, work.steps = work.starts[~coded], work.values[~coded], work.steps[~coded]
+    """Inflow derived from a lake's balance dips below zero by noise."""
     negative = work.values < 0
     if negative.mean() > LARGEST_NEGATIVE_SHARE:
         work.problems.append(
@@ -198,7 +214,7 @@ def _reach(work: Repair, day: date, until: int) -> None:
     """Hold the last measurement up to the cut-off if it is only a little late."""
     step = int(work.steps[-1])
     end = int(work.starts[-1]) + step
-    if until - end > work.max_gap_hours * HOUR:
+    if until - end > max(work.max_gap_hours, work.late_hours) * HOUR:
         _refuse_stale(work, day, until - step)
     elif end < until:
         hole = np.arange(end, until, step)

@@ -8,7 +8,7 @@ import pandas as pd
 
 from headrace.arrays import Floats
 from headrace.errors import InputError
-from headrace.series.intervals import Seconds, describe, lengths, seconds_of, to_utc
+from headrace.series.intervals import Seconds, describe, disagree, lengths, seconds_of, to_utc
 from headrace.series.store import is_daily
 
 
@@ -52,7 +52,7 @@ def _intervals(series: "pd.Series[float]", timezone: str) -> tuple[Seconds, Seco
     given = known.to_numpy(dtype=np.float64)
     opens, first, row = np.unique(seconds_of(known.index), return_index=True, return_inverse=True)
     values = given[first]
-    values[row[~np.isclose(given, values[row], rtol=1e-9, atol=0)]] = np.nan
+    values[row[disagree(given, values[row])]] = np.nan
     closes = opens + lengths(opens, daily=is_daily(series))
     if is_daily(series):
         return to_utc(opens, timezone), to_utc(closes, timezone), values

@@ -29,13 +29,17 @@ class SeriesSource(Section):
     column: str | None = None
     """The column, or the area in a long table. Join several choices with ` & `. Without it, the only one."""
     timezone: TimeZone | None = None
-    """The zone of times for which the file names none."""
+    """The zone of times for which the file names none. It is never taken from `market.timezone`."""
     unit: str | None = None
     """The unit of the values, such as l/s or NOK/kWh. Without it, the one in the header, or else Headrace's own."""
     eur_rate: PositiveFloat | None = None
     """The euros in one unit of the file's currency, such as 0.085 for NOK. Needed for any currency but EUR."""
     date_order: Literal["day_first", "month_first"] | None = None
     """How to read 01/02/2025, where no other row settles it."""
+    time_column: str | None = None
+    """The column of times, where several could be meant."""
+    time_marks: Literal["start", "end"] | None = None
+    """Which edge of its interval a time marks. Without it, the start, unless the header or an hour 24 says the end."""
     decimal: Literal["point", "comma"] | None = None
     """The decimal mark, where no other row settles what 1.234 means."""
     encoding: str | None = None

@@ -4,13 +4,19 @@ In memory a series is a `pandas.Series` of floats in time order. A daily one is 
 for local days; any other by the UTC start of each interval, whose length may change along the series.
 """
 
+from collections.abc import Iterator
 from pathlib import Path
 from urllib.parse import quote
 
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from headrace.errors import InputError
+from headrace.series.intervals import seconds_of
 from headrace.tables import number_column, read_table, time_column, write_table
+
+_CHUNK_ROWS = 100_000
 
 
 def is_daily(series: "pd.Series[float]") -> bool:
@@ -34,3 +40,15 @@ def load_series(folder: Path, name: str) -> "pd.Series[float]":
     table = read_table(path, ("value",))
     index = time_column(path, table, "date").tz_localize(None) if "date" in table else time_column(path, table)
     return pd.Series(number_column(path, table, "value"), index=index, name=name)
+
+
+def csv_chunks(series: "pd.Series[float]") -> Iterator[str]:
+    """A series as CSV text: `time,value`, or `date,value` for days."""
+    daily, seconds, values = is_daily(series), seconds_of(series.index), series.to_numpy()
+    yield "date,value\n" if daily else "time,value\n"
+    for begin in range(0, len(series), _CHUNK_ROWS):
+        rows = slice(begin, begin + _CHUNK_ROWS)
+        times = pa.array(seconds[rows], pa.timestamp("s")).cast(pa.string())
+        times = pc.utf8_slice_codeunits(times, 0, 10) if daily else pc.replace_substring(times, " ", "T")
+        lines = pc.binary_join_element_wise(times, pa.array(values[rows]).cast(pa.string()), "," if daily else "Z,")
+        yield "\n".join(lines.to_pylist()) + "\n"
