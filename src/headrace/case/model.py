@@ -10,6 +10,7 @@ from headrace.bidding.settings import BiddingSettings
 from headrace.case.market import Market
 from headrace.errors import InputError
 from headrace.hedging.settings import FuturesSettings, HedgeSettings
+from headrace.hedging.valuation_settings import ValuationSettings
 from headrace.offers.settings import OfferSettings
 from headrace.orders.settings import OrderSettings
 from headrace.plant.description import Plant
@@ -47,6 +48,7 @@ class Case(Section):
     hedge: HedgeSettings = Field(default_factory=HedgeSettings)
     reserves: ReserveSettings = Field(default_factory=ReserveSettings)
     offers: OfferSettings = Field(default_factory=OfferSettings)
+    valuation: ValuationSettings = Field(default_factory=ValuationSettings)
     backtest: BacktestSettings = Field(default_factory=BacktestSettings)
     production: ProductionSettings = Field(default_factory=ProductionSettings)
 

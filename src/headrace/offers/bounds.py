@@ -56,14 +56,16 @@ class Bound:
         """Add a step from each state, `reach_mm3` (states,) further in every reservoir. Drop dominated steps."""
         reached = states.copy()
         reached[:, : self.reservoirs] += reach_mm3[:, None]
-        known = self.value_eur(reached)
-        lower = values_eur < known - _ROUND_OFF * (1 + np.abs(values_eur))
-        corners, heights = self.corners, self.heights_eur
-        for corner, height in zip(reached[lower], values_eur[lower], strict=True):
-            if (self._covered(corner[None], corners)[0] & (heights <= height)).any():
-                continue
-            kept = ~(self._covered(corners, corner[None])[:, 0] & (heights >= height))
-            corners, heights = np.vstack([corners[kept], corner]), np.append(heights[kept], height)
+        lower = values_eur < self.value_eur(reached) - _ROUND_OFF * (1 + np.abs(values_eur))
+        if not lower.any():
+            return self
+        new, first = np.unique(reached[lower], axis=0, return_index=True)
+        corners, heights = np.vstack([self.corners, new]), np.append(self.heights_eur, values_eur[lower][first])
+        # No earlier step dominates another, or a new one, which would then not have been lower.
+        dominated = self._covered(corners, new) & (heights[:, None] >= heights[-len(new) :])
+        np.fill_diagonal(dominated[-len(new) :], False)
+        kept = ~dominated.any(axis=1)
+        corners, heights = corners[kept], heights[kept]
         order = heights.argsort(kind="stable")
         return replace(self, corners=corners[order], heights_eur=heights[order])
 

@@ -58,10 +58,11 @@ def train(
         while True:
             paths = draw_segments(problem, settings.forward_passes, rng)
             visited = _visited(problem, future, paths, doubts)
-            sampled = _relaxed_states(problem, relaxed, future, paths[:, :1]) if cuts else visited
+            # With steps, cuts are the lesser part of the bound and the greater part of the work, so they get one path.
+            sampled = _relaxed_states(problem, relaxed, future, paths[:, : 1 if steps else None]) if cuts else []
             for index in reversed(range(1, len(problem.periods))):
                 if cuts:
-                    _add_cuts(relaxed[index], future, index, np.vstack([sampled[index], visited[index][:2]]))
+                    _add_cuts(relaxed[index], future, index, np.vstack([sampled[index], visited[index][:1]]))
                 if steps:
                     _add_steps(problem, future, index, visited[index], settings.delta_mm3)
             if steps:
@@ -103,7 +104,7 @@ def _stop(
     elif (
         may_stall
         and len(history) > STALL_ITERATIONS
-        and history[-1 - STALL_ITERATIONS].bound_eur - bound <= allowed / 100
+        and history[-1 - STALL_ITERATIONS].bound_eur - bound <= allowed / 10
     ):
         return "stalled"
     elif len(history) == settings.max_iterations:
@@ -140,7 +141,7 @@ def _relaxed_states(
 def _add_cuts(period: RelaxedPeriod, future: BoundedFuture, index: int, states: Floats) -> None:
     bounds = future.bounds[index - 1]
     for before in range(len(bounds)):
-        for state in states:
+        for state in np.unique(states.round(STATE_DIGITS), axis=0):
             value, slope, _ = period.solve(before, state, future)
             bounds[before] = bounds[before].with_cut(state, value, slope)
 

@@ -1,0 +1,186 @@
+"""What it costs the plant to hold secondary reserve: the value of its best plan without, less that with it.
+
+Prices come from the scenarios, and the water used or saved is valued by the cuts (Abgottspon 2015, section 9.3).
+"""
+
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from typing import Any
+
+import numpy as np
+
+from headrace.arrays import Floats, Ints
+from headrace.bidding.end_value import EndValue, distance_warnings
+from headrace.case.market import Market
+from headrace.distribution import half_width_95
+from headrace.errors import InputError
+from headrace.plant.components import MM3_PER_M3S_HOUR
+from headrace.plant.description import Plant
+from headrace.plant.operation import Operation
+from headrace.plant.shape import Shape
+from headrace.reserves.settings import ReserveSettings
+from headrace.series.calendar import format_time
+from headrace.solver.algebra import pyo
+from headrace.solver.diving import DivingSolver
+from headrace.solver.pool import Pool
+from headrace.solver.program import LinearProgram
+from headrace.uncertainty.scenarios import Scenarios
+from headrace.water_values.cuts import Cuts
+
+STEPS = 5
+PRECISION_EUR_MW_H = 0.02
+"""To which each plan is solved, for the smallest quantity."""
+_DRAWING = 84  # A stream of random numbers.
+
+
+@dataclass(frozen=True)
+class Pair:
+    """A quantity for one tender, and the least price at which it pays to hold all of it."""
+
+    time: datetime
+    hours: float
+    quantity_mw: float
+    price_eur_mw_h: float
+    ci95_eur_mw_h: float
+    """Half the width of the price's interval, from drawing the scenarios."""
+    marginal_eur_mw_h: float
+    """The cost of each MW added to the tender's next smaller pair."""
+
+
+@dataclass(frozen=True)
+class ReserveCosts:
+    pairs: list[Pair]
+    summary: dict[str, Any]
+
+
+@dataclass(frozen=True)
+class _Work:
+    operation: Operation
+    program: LinearProgram
+    scenarios: Scenarios
+    quantities_mw: Floats
+    tender_hours: Floats
+
+
+def reserve_costs(
+    plant: Plant,
+    scenarios: Scenarios,
+    cuts: Cuts,
+    settings: ReserveSettings | None = None,
+    market: Market | None = None,
+    *,
+    seed: int = 0,
+    workers: int = 1,
+) -> ReserveCosts:
+    """Price each quantity in each tender of the delivery day, or in the one tender that begins with it.
+
+    Each scenario is planned with its prices known, with real units, and with no reserve in the other tenders.
+    """
+    settings, market = settings or ReserveSettings(), market or Market()
+    cuts.require_plant(plant)
+    quantities = _quantities(plant, settings)
+    step_hours, tender_hours = _horizon(scenarios, market)
+    drawn, sampled = _drawn(scenarios, len(step_hours), settings.scenarios, seed)
+    start = scenarios.time[0].to_pydatetime()
+    end = start + timedelta(hours=sum(step_hours))
+    inflow_mm3 = MM3_PER_M3S_HOUR * float((drawn.inflows(list(plant.reservoirs)).sum(axis=1) @ step_hours).max())
+    end_value = EndValue.within_reach(plant, cuts, cuts.nearest(end), sum(step_hours), inflow_mm3)
+    resting = frozenset(plant.reservoirs) - set(cuts.reservoirs)
+    shape = Shape(step_hours, "exact", end_at_rest=resting, tender_hours=tender_hours)
+    lengths = np.array([sum(step_hours[step] for step in steps) for steps in shape.tenders()])
+
+    def extend(model: Any) -> None:
+        end_value.add_to(model, shape.steps[-1])
+        firsts = [steps[0] for steps in shape.tenders()]
+        model.sold_mw = pyo.Var(firsts, bounds=(0, 0))
+        model.missed_reserve_mw = pyo.Var(firsts, bounds=(0, None))
+        for first in firsts:
+            held = sum(model.reserve_mw[name, first] for name in plant.turbines)
+            model.rules.add(held + model.missed_reserve_mw[first] == model.sold_mw[first])
+        missed_mwh = sum(hours * model.missed_reserve_mw[first] for first, hours in zip(firsts, lengths, strict=True))
+        model.reserve_penalty_eur = pyo.Objective(expr=plant.penalty_eur_mwh * missed_mwh)
+
+    operation = Operation.build(plant, shape, extend)
+    work = _Work(operation, operation.program_at(start, market.timezone), drawn, quantities, lengths)
+    with Pool(work, min(workers, len(drawn))) as pool:
+        cost_eur, missed, error_eur = np.moveaxis(np.array(list(pool.map(_scenario_costs, range(len(drawn))))), 1, 0)
+
+    pairs, warnings = list[Pair](), distance_warnings(cuts, end)
+    for tender, (steps, hours) in enumerate(zip(shape.tenders(), lengths.tolist(), strict=True)):
+        time, below_mw, below_eur = start + timedelta(hours=shape.edges[steps[0]]), 0.0, 0.0
+        if len(impossible := quantities[missed[:, tender].any(axis=0)]):
+            warnings.append(
+                f"In the tender from {format_time(time)}, {', '.join(f'{mw:g}' for mw in impossible)} MW cannot be held "
+                "in every scenario, for lack of water or of units, and so have no price."
+            )
+        for index in np.flatnonzero(~missed[:, tender].any(axis=0)):
+            quantity, costs = float(quantities[index]), cost_eur[:, tender, index] / hours
+            mean = float(drawn.probability @ costs)
+            spread = half_width_95(costs) / quantity if sampled else 0.0
+            pairs.append(
+                Pair(time, hours, quantity, mean / quantity, spread, (mean - below_eur) / (quantity - below_mw))
+            )
+            below_mw, below_eur = quantity, mean
+    error = np.tensordot(drawn.probability, error_eur, 1) / np.outer(lengths, quantities)
+    summary = {
+        "tenders": len(lengths),
+        "pairs": len(pairs),
+        "scenarios": len(drawn),
+        "lowest_price_eur_mw_h": min((pair.price_eur_mw_h for pair in pairs), default=None),
+        "solver_error_eur_mw_h": float(error[~missed.any(axis=0)].max(initial=0.0)),
+        "warnings": warnings,
+    }
+    return ReserveCosts(pairs, summary)
+
+
+def _quantities(plant: Plant, settings: ReserveSettings) -> Floats:
+    most = sum(min(turbine.reserve_mw, (turbine.max_mw - turbine.min_mw) / 2) for turbine in plant.turbines.values())
+    if not most:
+        raise InputError(
+            "No turbine can hold reserve. Set `reserve_mw` on those that are qualified, with min_mw below full load."
+        )
+    return np.unique(settings.quantities_mw or most * np.arange(1, STEPS + 1) / STEPS)
+
+
+def _horizon(scenarios: Scenarios, market: Market) -> tuple[tuple[float, ...], float]:
+    """The steps of the delivery day or of one longer tender, and the length of a tender."""
+    hours, count = scenarios.step_hours(market.resolution_minutes), scenarios.delivery_steps(market.timezone)
+    tender = market.reserve_tender_hours or 24.0
+    if tender > 25:
+        if sum(hours) < tender - 1:  # A clock change may take an hour.
+            raise InputError(
+                f"market.reserve_tender_hours is {tender:g}, but the scenarios cover {sum(hours):g} hours. "
+                "Raise scenarios.horizon_days."
+            )
+        local = scenarios.time.tz_convert(market.timezone).tz_localize(None)
+        count = int((local < local[0] + timedelta(hours=tender)).sum())
+    return hours[:count], tender
+
+
+def _drawn(scenarios: Scenarios, steps: int, count: int, seed: int) -> tuple[Scenarios, bool]:
+    """The scenarios to plan, cut to the horizon, and whether they are only a sample."""
+    chosen: Ints = np.flatnonzero(scenarios.probability > 0)
+    if sampled := len(chosen) > count:
+        chosen = np.random.default_rng([seed, _DRAWING]).choice(len(scenarios), count, p=scenarios.probability)
+    some = scenarios.subset(chosen, np.ones(count) if sampled else None)
+    inflows = {name: flow[:, :steps] for name, flow in some.inflow_m3s.items()}
+    return Scenarios(some.time[:steps], some.probability, some.price_eur_mwh[:, :steps], inflows), sampled
+
+
+def _scenario_costs(work: _Work, scenario: int) -> Floats:
+    """(3, tenders, quantities): the cost, whether reserve was missed, and by how much the cost may be off."""
+    operation, quantities = work.operation, work.quantities_mw
+    inflow = work.scenarios.inflows(list(operation.plant.reservoirs))[scenario]
+    program = work.program.with_fixed(operation.inflow_columns, operation.inflow_values(inflow))
+    program = program.with_cost(program.cost + operation.revenue(work.scenarios.price_eur_mwh[scenario]))
+    gap_eur = PRECISION_EUR_MW_H * quantities[0] * work.tender_hours.min()
+    solver = DivingSolver(program, f"the cost of reserve in scenario {scenario + 1}", gap_eur)
+    sold, missed = operation.model.columns("sold_mw"), operation.model.columns("missed_reserve_mw")
+    free = solver.solve()
+    free_bound, results = solver.bound(), np.zeros((3, len(sold), len(quantities)))
+    for tender, index in np.ndindex(results.shape[1:]):
+        solver.fix(sold, quantities[index] * (np.arange(len(sold)) == tender))
+        value = solver.solve()
+        error = max(solver.bound() - value, free_bound - free)
+        results[:, tender, index] = max(free - value, 0.0), solver.values()[missed[tender]] > 1e-5, error
+    return results

@@ -1,0 +1,68 @@
+from datetime import timedelta
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from headrace.case.market import Market
+from headrace.errors import InputError
+from headrace.reserves.costs import reserve_costs
+from headrace.reserves.settings import ReserveSettings
+from headrace.uncertainty.scenarios import Scenarios
+from headrace.water_values.cuts import Cuts, StageCuts, StateCuts
+from tests.water_values.builders import START, UNIT, one_lake
+
+WATER_EUR_MWH = 40.0
+
+
+def scenarios_of(prices, probability=None):
+    time = pd.date_range(START, periods=prices.shape[1], freq="h")
+    return Scenarios(time, np.full(len(prices), 1 / len(prices)) if probability is None else probability, prices, {})
+
+
+def priced(table, *, water=1e5, tender=None, reserve_mw=40, workers=1, **settings):
+    """A 100 MW unit that runs from 20 MW, on water worth 40 EUR/MWh."""
+    plant = one_lake(1e6, water, 100, min_mw=20, reserve_mw=reserve_mw)
+    flat = StateCuts(1.0, np.zeros(1), np.array([[WATER_EUR_MWH / UNIT]]))
+    cuts = Cuts(("lake",), [StageCuts(START + timedelta(days=1), [flat])])
+    market = Market(timezone="UTC", reserve_tender_hours=tender)
+    return reserve_costs(plant, table, cuts, ReserveSettings(**settings), market, workers=workers)
+
+
+def by_hand(prices, quantity):
+    """A dear hour loses the headroom. A cheap one must run at the minimum load plus the reserve."""
+    margin = prices - WATER_EUR_MWH
+    return np.where(margin > 0, margin * quantity, -margin * (20 + quantity)).mean(axis=-1) / quantity
+
+
+@pytest.mark.parametrize(("tender", "count", "hours"), [(None, 1, 24), (4, 6, 4), (48, 1, 48)])
+def test_prices_are_the_lost_margins_worked_by_hand(tender, count, hours):
+    prices, chance = np.random.default_rng(0).uniform(-10, 90, (3, 72)), np.array([0.2, 0.3, 0.5])
+    pairs = priced(scenarios_of(prices, chance), tender=tender).pairs
+    assert [pair.quantity_mw for pair in pairs] == [8, 16, 24, 32, 40] * count
+    for pair in pairs:
+        first = (pair.time - START) // timedelta(hours=1)
+        during = prices[:, first : first + hours]
+        assert (pair.hours, pair.ci95_eur_mw_h) == (hours, 0)
+        assert pair.price_eur_mw_h == pytest.approx(chance @ by_hand(during, pair.quantity_mw), abs=1e-6)
+        if pair.quantity_mw > 8:
+            assert pair.marginal_eur_mw_h == pytest.approx(chance @ np.abs(during - WATER_EUR_MWH).mean(axis=1))
+
+
+def test_a_sample_of_scenarios_has_an_interval_and_does_not_depend_on_the_workers():
+    prices = np.random.default_rng(1).uniform(0, 80, (300, 24))
+    one, two = (priced(scenarios_of(prices), quantities_mw=(30,), scenarios=10, workers=n) for n in (1, 2))
+    assert one == two
+    assert 0 < abs(one.pairs[0].price_eur_mw_h - by_hand(prices, 30).mean()) < one.pairs[0].ci95_eur_mw_h < 5
+
+
+def test_a_quantity_that_the_water_or_the_units_cannot_hold_has_no_price():
+    costs = priced(scenarios_of(np.full((1, 24), 30.0)), water=24 * 35, quantities_mw=(10, 20, 45))
+    assert [pair.quantity_mw for pair in costs.pairs] == [10]
+    assert "20, 45 MW cannot be held" in costs.summary["warnings"][0]
+
+
+@pytest.mark.parametrize(("given", "message"), [({"reserve_mw": 0}, "reserve_mw"), ({"tender": 168}, "cover 24 hours")])
+def test_what_cannot_be_priced_is_refused(given, message):
+    with pytest.raises(InputError, match=message):
+        priced(scenarios_of(np.full((1, 24), 30.0)), **given)
