@@ -9,8 +9,11 @@ import pandas as pd
 
 from headrace.arrays import Floats
 from headrace.errors import InputError
+from headrace.plant.description import Plant
 from headrace.series.calendar import format_time
 from headrace.tables import number_column, read_table, time_column, write_table
+
+TOLERANCE_MW = 1e-3
 
 
 @dataclass(frozen=True)
@@ -35,6 +38,29 @@ class Bids:
     def commitment_mw(self, price_eur_mwh: Floats) -> Floats:
         """From prices (..., at least periods) to commitments (..., periods)."""
         return np.stack([curve.commitment_mw(price_eur_mwh[..., i]) for i, curve in enumerate(self.curves)], axis=-1)
+
+
+def tidy_curve(plant: Plant, price_eur_mwh: Floats, volume_mw: Floats) -> BidCurve:
+    """A curve from a solver's volumes, rid of the round-off that would make it fall or exceed the plant's capacity."""
+    volume = np.clip(volume_mw.round(7), -plant.pump_mw, plant.turbine_mw)
+    return BidCurve(price_eur_mwh, np.maximum.accumulate(volume) + 0.0)
+
+
+def require_fit(bids: Bids, plant: Plant, time: pd.DatetimeIndex, source: object) -> None:
+    """Refuse bids that are for other periods than `time`, or that exceed the plant's capacity."""
+    for wrong, fault in ((time.difference(bids.time), "no curve"), (bids.time.difference(time), "an extra curve")):
+        if len(wrong):
+            raise InputError(
+                f"{source}: there is {fault} for {format_time(wrong[0])}. Give one for each of the delivery day's "
+                f"{len(time)} periods, from {format_time(time[0])} to {format_time(time[-1])}."
+            )
+    for start, curve in zip(time, bids.curves, strict=True):
+        for volume in (curve.volume_mw.min(), curve.volume_mw.max()):
+            if not -plant.pump_mw - TOLERANCE_MW <= volume <= plant.turbine_mw + TOLERANCE_MW:
+                raise InputError(
+                    f"{source}: the bid for {format_time(start)} has {volume:g} MW, but the plant ranges from "
+                    f"{0.0 - plant.pump_mw:g} to {plant.turbine_mw:g} MW. Selling is positive; check the sign and unit."
+                )
 
 
 def write_bids(path: Path, bids: Bids) -> None:

@@ -5,12 +5,12 @@ from datetime import datetime, timedelta
 from typing import Any
 
 import numpy as np
-import pyomo.core as pyo
 
 from headrace.arrays import Flags, Floats
 from headrace.plant.components import MM3_PER_M3S_HOUR
 from headrace.plant.description import Plant
 from headrace.series.calendar import format_time
+from headrace.solver.algebra import pyo
 from headrace.water_values.cuts import Cuts, StageCuts, StateCuts
 
 SCALE_EUR = 128.0
@@ -33,6 +33,7 @@ class EndValue:
         """Keep the cuts that can bind after `hours` in which at most `inflow_mm3` enters the whole plant."""
         start_mm3 = {name: plant.start_mm3[name] for name in cuts.reservoirs}
         start = np.array(list(start_mm3.values()))
+        stage = stage.near(start)
         likely = [state for state in stage.states if state.probability > 0]
         wanted = np.vstack([state.slope_eur_mm3 for state in likely]).min(axis=0) >= 0
         fall = np.array(

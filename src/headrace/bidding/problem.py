@@ -9,13 +9,12 @@ and in every step the price multiplies net production alone.
 """
 
 from dataclasses import dataclass, replace
-from datetime import timedelta
+from datetime import datetime, timedelta
 from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
-import pyomo.core as pyo
 
 from headrace.arrays import Floats, Ints
 from headrace.bidding.end_value import SCALE_EUR, EndValue, distance_warnings
@@ -24,6 +23,7 @@ from headrace.plant.components import MM3_PER_M3S_HOUR
 from headrace.plant.description import Plant
 from headrace.plant.operation import Operation
 from headrace.plant.shape import Shape
+from headrace.solver.algebra import pyo
 from headrace.solver.program import LinearProgram
 from headrace.uncertainty.scenarios import Scenarios
 from headrace.water_values.cuts import Cuts
@@ -52,10 +52,16 @@ class BidProblem:
         scenarios: Scenarios,
         cuts: Cuts,
         units: Literal["relaxed", "exact"] = "relaxed",
+        *,
+        step_hours: tuple[float, ...] | None = None,
     ) -> "BidProblem":
-        """Compile the problem for these scenarios, or any no wetter. `exact` units are so on the delivery day."""
+        """Compile the problem for these scenarios, or any no wetter. `exact` units are so on the delivery day.
+
+        Without `step_hours`, the scenarios' times give the steps' lengths.
+        """
         cuts.require_plant(plant)
-        hours, periods = scenarios.step_hours(market.resolution_minutes), scenarios.delivery_steps(market.timezone)
+        hours = step_hours or scenarios.step_hours(market.resolution_minutes)
+        periods = scenarios.delivery_steps(market.timezone)
         start = scenarios.time[0].to_pydatetime()
         end = start + timedelta(hours=sum(hours))
         wettest_m3s = scenarios.inflows(list(plant.reservoirs)).max(axis=0).sum(axis=0)
@@ -95,6 +101,12 @@ class BidProblem:
     def deficit_columns(self) -> Ints:
         return self.operation.model.columns("deficit_mw")
 
+    @cached_property
+    def turnover_eur(self) -> float:
+        """A day at full load and the scenarios' typical price: the yardstick of the solvers' tolerances."""
+        price = self.scenarios.probability @ np.abs(self.scenarios.price_eur_mwh).mean(axis=1)
+        return self.plant.turbine_mw * float(self.operation.hours[: self.periods].sum()) * max(float(price), 1.0)
+
     def cost(self, price_eur_mwh: Floats) -> Floats:
         """From prices (..., steps) to the programme's costs (..., columns)."""
         return self.program.cost + self.operation.revenue(price_eur_mwh)
@@ -110,6 +122,18 @@ class BidProblem:
     def imbalance_mw(self, solution: Floats) -> Floats:
         """From solutions (..., columns) to surplus less deficit (..., periods)."""
         return solution[..., self.surplus_columns] - solution[..., self.deficit_columns]
+
+
+def has_on_off_units(plant: Plant) -> bool:
+    """Whether start costs, minimum loads, discrete points or exclusive pairs make exact units cost more."""
+    discrete = any(turbine.discrete for turbine in plant.turbines.values())
+    return discrete or bool(plant.exclusive) or any(u.min_mw or u.start_cost_eur for u in plant.units.values())
+
+
+def units_out(plant: Plant, begin: datetime, end: datetime, timezone: str) -> frozenset[str]:
+    """The units that have an outage in any part of a span."""
+    spans = ((name, outage.span(timezone)) for name, unit in plant.units.items() for outage in unit.outages)
+    return frozenset(name for name, (first, back) in spans if first < end and begin < back)
 
 
 def _add_imbalances(model: Any, plant: Plant, hours: tuple[float, ...], spread_eur_mwh: float) -> None:

@@ -5,7 +5,11 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
+from headrace.arrays import Floats
 from headrace.bidding.curves import Bids
+from headrace.bidding.foresight import Foresight
+from headrace.bidding.guide import Guide
+from headrace.bidding.price_points import choose_price_points
 from headrace.bidding.problem import BidProblem
 from headrace.bidding.settings import BiddingSettings
 from headrace.case.market import Market
@@ -33,6 +37,20 @@ class BidRequest:
     def problem(self) -> BidProblem:
         """The value of a bid in `scenarios`, compiled once for all methods."""
         return BidProblem.build(self.plant, self.market, self.scenarios, self.cuts)
+
+    @cached_property
+    def foresight(self) -> Foresight:
+        return Foresight.plan(self.problem)
+
+    @cached_property
+    def guide(self) -> Guide:
+        """Where the plant's marginal costs lie in each period."""
+        return Guide.build(self.foresight)
+
+    @cached_property
+    def price_points(self) -> list[Floats]:
+        """The prices of each period's curve, as the settings ask."""
+        return choose_price_points(self.guide, self.settings.price_points)
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,109 @@
-"""Commands: bidding."""
+"""Commands for the day-ahead market: bids, their evaluation, the schedule and explanations."""
+
+import json
+from pathlib import Path
+from typing import Annotated, Any, Literal
 
 import typer
 
+from headrace.cli.options import (
+    CORES,
+    DAILY,
+    STAGES,
+    BidsFolder,
+    CutsFile,
+    OptionalSeriesFolder,
+    Out,
+    Params,
+    ScenarioFile,
+    Workers,
+    Workspace,
+)
+from headrace.cli.series import _source as series_source
+from headrace.errors import InputError
+
 app = typer.Typer()
+
+
+@app.command(rich_help_panel=STAGES)
+def bid(
+    params: Params,
+    cuts: CutsFile,
+    out: Out,
+    scenarios: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A scenario table. Only `marginal_cost` can do without.")
+    ] = None,
+    full: Annotated[Path | None, typer.Option(metavar="FILE", help="The unreduced scenarios, for `ldr`.")] = None,
+    series: OptionalSeriesFolder = None,
+    workers: Workers = CORES,
+) -> None:
+    """Make bid curves for the delivery day by each method."""
+    from headrace.tasks.bid import run_bid
+
+    _warn(run_bid(params, scenarios, cuts, out, full=full, series=series, workers=workers))
+
+
+@app.command(rich_help_panel=STAGES)
+def evaluate(
+    params: Params,
+    scenarios: ScenarioFile,
+    cuts: CutsFile,
+    bids: BidsFolder,
+    out: Out,
+    series: OptionalSeriesFolder = None,
+    units: Annotated[
+        Literal["relaxed", "exact"] | None,
+        typer.Option(help="`exact` has whole starts and minimum loads. Without it, evaluation.units."),
+    ] = None,
+    workers: Workers = CORES,
+) -> None:
+    """Judge bids out of sample, beside perfect information."""
+    from headrace.tasks.evaluate import run_evaluate
+
+    _warn(run_evaluate(params, scenarios, cuts, bids, out, series=series, units=units, workers=workers))
+
+
+@app.command(rich_help_panel=DAILY)
+def schedule(
+    params: Params,
+    scenarios: ScenarioFile,
+    cuts: CutsFile,
+    bids: Annotated[Path, typer.Option(metavar="PATH", help="The submitted bids: a file, or the folder of `bid`.")],
+    out: Out,
+    prices: Annotated[
+        str | None, typer.Option(metavar="FILE", help="The cleared prices. Without it, the case's price series.")
+    ] = None,
+    column: Annotated[str | None, typer.Option(metavar="NAME", help="The column or area in --prices.")] = None,
+    timezone: Annotated[
+        str | None, typer.Option(metavar="ZONE", help="The zone of times in --prices that name none.")
+    ] = None,
+    series: OptionalSeriesFolder = None,
+) -> None:
+    """Turn the cleared prices into the commitment and a plan for each unit."""
+    from headrace.tasks.schedule import run_schedule
+
+    if prices is None and (column or timezone):
+        raise InputError("--column and --timezone describe the file of --prices. Give that too, or leave them out.")
+    source = None if prices is None else series_source(file=prices, column=column, timezone=timezone)
+    _warn(run_schedule(params, scenarios, cuts, bids, out, prices=source, series=series))
+
+
+@app.command(rich_help_panel=DAILY)
+def explain(
+    folder: Workspace,
+    time: Annotated[str, typer.Argument(metavar="TIME", help="Such as 2025-01-31T08:00 (local) or ...T07:00Z.")],
+    run: Annotated[str | None, typer.Option(metavar="DAY/N", help="Another run than the day's latest.")] = None,
+    method: Annotated[str | None, typer.Option(metavar="NAME", help="Other bids than the submitted.")] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+) -> None:
+    """Say why a period was bid as it was: marginal costs, water values and the limits that bind."""
+    from headrace.bidding.explanation_text import explanation_text
+    from headrace.tasks.explain import explain_period
+
+    found = explain_period(folder, time, run=run, method=method)
+    typer.echo(json.dumps(found, indent=2) if as_json else explanation_text(found))
+
+
+def _warn(summary: dict[str, Any]) -> None:
+    for warning in summary["warnings"]:
+        typer.echo(f"Warning: {warning}", err=True)

@@ -1,0 +1,104 @@
+"""An evaluation as a summary and tables. Methods meet the same scenarios, so their differences are paired."""
+
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from headrace.arrays import Floats
+from headrace.distribution import half_width_95, profit_summary
+from headrace.simulation.evaluation import PERFECT, Evaluation
+
+BASELINE = "deterministic"
+OTHER_KEYS = (PERFECT, "format", "scenarios", "units", "warnings", "cut_short")
+"""The keys of the summary that are not methods."""
+_QUANTILES = {"p10": 0.1, "p50": 0.5, "p90": 0.9}
+
+
+def evaluation_summary(evaluation: Evaluation) -> dict[str, Any]:
+    """For each method and perfect information: the distribution of the value, the imbalance and the differences."""
+    probability, problem, outcomes = evaluation.scenarios.probability, evaluation.problem, evaluation.outcomes
+    summary: dict[str, Any] = {"format": 1, "scenarios": len(probability), "units": problem.operation.shape.units}
+    for name, outcome in outcomes.items():
+        surplus, deficit = (float(probability @ energy) for energy in _imbalance_mwh(evaluation, name))
+        summary[name] = profit_summary(outcome.value_eur, probability)
+        summary[name] |= {"surplus_mwh": surplus, "deficit_mwh": deficit, "bias_mwh": surplus - deficit}
+        if problem.program.integer.any():
+            summary[name]["integer_gap_eur"] = float(probability @ outcome.gap_eur)
+        for other in (BASELINE, PERFECT):
+            if other in outcomes and other != name:
+                summary[name][f"versus_{other}"] = _difference(evaluation, name, other)
+        if BASELINE in outcomes and name not in (BASELINE, PERFECT):
+            possible = _difference(evaluation, PERFECT, BASELINE)["mean_eur"]
+            if possible > 1e-7 * problem.turnover_eur:
+                summary[name]["captured_share"] = summary[name][f"versus_{BASELINE}"]["mean_eur"] / possible
+    summary["warnings"] = list(problem.warnings)
+    if evaluation.cut_short:
+        summary["cut_short"] = True
+        summary["warnings"].append(
+            f"The deadline stopped the evaluation after {len(probability)} of {len(problem.scenarios)} scenarios."
+        )
+    return summary
+
+
+def difference_table(evaluation: Evaluation) -> pd.DataFrame:
+    """Each two methods once: what `method` earns more than `baseline`, with half the width of its 95% interval."""
+    names = sorted(evaluation.outcomes, key=lambda name: name != BASELINE)
+    return pd.DataFrame(
+        {"method": name, "baseline": other, **_difference(evaluation, name, other)}
+        for other, name in combinations(names, 2)
+    )
+
+
+def value_table(evaluation: Evaluation) -> pd.DataFrame:
+    """One row per method and scenario. Scenarios are counted from zero in the order of their labels."""
+    probability, parts = evaluation.scenarios.probability, []
+    for name, outcome in evaluation.outcomes.items():
+        surplus, deficit = _imbalance_mwh(evaluation, name)
+        keys = {"method": name, "scenario": np.arange(len(probability)), "probability": probability}
+        parts.append(
+            pd.DataFrame(keys | {"value_eur": outcome.value_eur, "surplus_mwh": surplus, "deficit_mwh": deficit})
+        )
+    return pd.concat(parts, ignore_index=True)
+
+
+def period_table(evaluation: Evaluation) -> pd.DataFrame:
+    """One row per method and delivery period: the commitment's mean and quantiles, and the mean imbalances."""
+    probability, parts = evaluation.scenarios.probability, []
+    for name, outcome in evaluation.outcomes.items():
+        columns = {f"commitment_{key}_mw": row for key, row in _spread(outcome.commitment_mw, probability).items()}
+        columns["surplus_mw"] = probability @ np.maximum(outcome.imbalance_mw, 0)
+        columns["deficit_mw"] = probability @ np.maximum(-outcome.imbalance_mw, 0)
+        parts.append(pd.DataFrame({"method": name, "time": evaluation.problem.time, **columns}))
+    return pd.concat(parts, ignore_index=True)
+
+
+def reservoir_table(evaluation: Evaluation) -> pd.DataFrame:
+    """One row per method, reservoir and instant, from the start to the horizon's end: the volume's distribution."""
+    scenarios, problem, parts = evaluation.scenarios, evaluation.problem, []
+    times = scenarios.time[0] + pd.to_timedelta(problem.operation.shape.edges, unit="h").round("s")
+    for name, outcome in evaluation.outcomes.items():
+        for index, (reservoir, start) in enumerate(problem.plant.start_mm3.items()):
+            spread = _spread(outcome.volume_mm3[:, index], scenarios.probability)
+            columns = {f"{key}_mm3": np.append(start, row) for key, row in spread.items()}
+            parts.append(pd.DataFrame({"method": name, "reservoir": reservoir, "time": times, **columns}))
+    return pd.concat(parts, ignore_index=True)
+
+
+def _difference(evaluation: Evaluation, name: str, other: str) -> dict[str, float]:
+    probability = evaluation.scenarios.probability
+    gain = evaluation.outcomes[name].value_eur - evaluation.outcomes[other].value_eur
+    return {"mean_eur": float(probability @ gain), "ci95_eur": half_width_95(gain, probability)}
+
+
+def _imbalance_mwh(evaluation: Evaluation, name: str) -> tuple[Floats, Floats]:
+    """Each scenario's surplus and deficit."""
+    energy = evaluation.outcomes[name].imbalance_mw * evaluation.problem.operation.hours[: evaluation.problem.periods]
+    return np.maximum(energy, 0).sum(axis=1), np.maximum(-energy, 0).sum(axis=1)
+
+
+def _spread(values: Floats, probability: Floats) -> dict[str, Floats]:
+    """The mean and quantiles over the first axis."""
+    quantiles = np.quantile(values, list(_QUANTILES.values()), axis=0, weights=probability, method="inverted_cdf")
+    return {"mean": probability @ values, **dict(zip(_QUANTILES, quantiles, strict=True))}

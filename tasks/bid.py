@@ -1,0 +1,80 @@
+"""The `bid` stage."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from headrace.bidding.curves import Bids, write_bids
+from headrace.bidding.explanation import explain_bids, explain_steady_bids
+from headrace.bidding.marginal_cost import steady_bids
+from headrace.bidding.methods import METHODS, make_each
+from headrace.bidding.request import BidRequest
+from headrace.case.loading import load_case
+from headrace.case.model import Case
+from headrace.deadline import Deadline
+from headrace.errors import InputError
+from headrace.files import staged_folder, write_json
+from headrace.plant.description import Plant
+from headrace.series.calendar import local_day
+from headrace.tasks.bid_inputs import bid_summary, day_warnings, delivery_scenarios
+from headrace.tasks.inputs import starting_plant
+from headrace.water_values.cuts import Cuts
+from headrace.water_values.cuts_file import read_cuts
+
+
+def run_bid(
+    params: Path,
+    scenarios: Path | None,
+    cuts: Path,
+    out: Path,
+    *,
+    full: Path | None = None,
+    series: Path | None = None,
+    workers: int = 1,
+) -> dict[str, Any]:
+    """Write METHOD.csv for each method of the case, and what `explain` shows. `marginal_cost` needs no scenarios."""
+    case = load_case(params)
+    plant, settings = starting_plant(case, params, series), case.bidding
+    water = read_cuts(cuts, plant)
+    if scenarios is None:
+        return _bid_from_cuts_alone(case, plant, water, out)
+    reduced = delivery_scenarios(scenarios, case)
+    unreduced = delivery_scenarios(full, case, like=reduced) if full and "ldr" in settings.methods else None
+    deadline = Deadline.from_environment()
+    request = BidRequest(plant, case.market, reduced, water, settings, unreduced, case.seed, workers, deadline)
+    explanation = explain_bids(request.foresight, water, case.market.timezone)
+    results = make_each(request)
+    summary: dict[str, Any] = {
+        method: {"objective_eur": result.objective_eur, **result.details} for method, result in results.items()
+    }
+    summary["warnings"] = [*day_warnings(case, reduced), *request.problem.warnings]
+    summary["warnings"] += [text for result in results.values() for text in result.warnings]
+    if any(result.cut_short for result in results.values()):
+        summary["cut_short"] = True
+    return _write(case, {method: result.bids for method, result in results.items()}, explanation, summary, out)
+
+
+def _bid_from_cuts_alone(case: Case, plant: Plant, cuts: Cuts, out: Path) -> dict[str, Any]:
+    if set(case.bidding.methods) != {"marginal_cost"}:
+        raise InputError("Give --scenarios FILE. Only bidding.methods: [marginal_cost] can do without scenarios.")
+    bids, problems = steady_bids(plant, case.market, cuts, case.require_day(), case.bidding.price_points)
+    explanation = explain_steady_bids(problems, bids, cuts, case.market.timezone)
+    summary = {"marginal_cost": {"objective_eur": None}, "warnings": [*problems[0].warnings, *explanation["notices"]]}
+    return _write(case, {"marginal_cost": bids}, explanation, summary, out)
+
+
+def _write(
+    case: Case, bids: Mapping[str, Bids], explanation: dict[str, Any], summary: dict[str, Any], out: Path
+) -> dict[str, Any]:
+    day = local_day(bids[case.bidding.submit].time[0], case.market.timezone)
+    summary = {"format": 1, "delivery_day": day.isoformat(), "submit": case.bidding.submit, **summary}
+    # Bids that an earlier run wrote here by other methods would pass for this run's.
+    stale = (METHODS.keys() & bid_summary(out).keys()) - bids.keys()
+    with staged_folder(out) as draft:
+        for method, curves in bids.items():
+            write_bids(draft / f"{method}.csv", curves)
+        write_json(draft / "explanation.json", explanation, compact=True)
+        write_json(draft / "summary.json", summary)
+    for method in stale:
+        (out / f"{method}.csv").unlink(missing_ok=True)
+    return summary
