@@ -1,0 +1,27 @@
+"""The `lattice` stage."""
+
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from headrace.case.loading import load_case
+from headrace.files import staged_folder, write_json
+from headrace.series import roles
+from headrace.series.store import load_series
+from headrace.tables import write_table
+from headrace.uncertainty.lattice_file import write_lattice
+from headrace.uncertainty.lattice_model import PRICE_DECIMALS, fit_lattice
+
+
+def run_lattice(params: Path, series: Path, out: Path) -> dict[str, Any]:
+    """Write the lattice and its mean price, from the folder that `ingest` wrote."""
+    case = load_case(params)
+    known = {name: load_series(series, name) for _, name, role in roles.references(case) if role != roles.LEVEL}
+    fitted = fit_lattice(case, known)
+    curve = pd.DataFrame({"time": fitted.curve.index, "price_eur_mwh": fitted.curve.to_numpy().round(PRICE_DECIMALS)})
+    with staged_folder(out) as draft:
+        write_lattice(draft / "lattice.json", fitted.lattice)
+        write_table(draft / "forward_curve.csv", curve)
+        write_json(draft / "summary.json", fitted.summary)
+    return fitted.summary
