@@ -42,7 +42,7 @@ def read_table(path: Path, required: tuple[str, ...]) -> pd.DataFrame:
             table = pd.read_parquet(io.BytesIO(content))
         else:
             encoding = "utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
-            table = pd.read_csv(io.BytesIO(content), encoding=encoding, float_precision="round_trip").dropna(how="all")
+            table = pd.read_csv(io.BytesIO(content), encoding=encoding).dropna(how="all")
     except (ValueError, OSError) as error:
         raise InputError(f"{path} is not a readable table: {error}. Give UTF-8 CSV with commas, or Parquet.") from None
     table = table.rename(columns=lambda name: str(name).strip())

@@ -17,7 +17,12 @@ CutsFile = Annotated[Path, typer.Option("--cuts", metavar="FILE", help="The cuts
 ScenarioFile = Annotated[Path, typer.Option("--scenarios", metavar="FILE", help="A scenario table.")]
 BidsFolder = Annotated[Path, typer.Option("--bids", metavar="DIR", help="A folder with one METHOD.csv per method.")]
 Workspace = Annotated[Path, typer.Argument(metavar="DIR", help="The workspace.")]
-Workers = Annotated[int, typer.Option("--workers", min=1, metavar="N", help="Processes. Results do not depend on it.")]
+Workers = Annotated[
+    int,
+    typer.Option(
+        "--workers", min=1, metavar="N", envvar="HEADRACE_WORKERS", help="Processes. Results do not depend on it."
+    ),
+]
 
 CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 

@@ -81,7 +81,7 @@ def simulate_problem(
     integer_gap_eur: float = 0.0,
     locality: Locality | None = None,
 ) -> Simulation:
-    size = PATHS_PER_JOB if problem.units == "relaxed" else 1
+    size = min(PATHS_PER_JOB, (len(paths) + 1) // 2) if problem.units == "relaxed" else 1
     jobs = [paths[first : first + size] for first in range(0, len(paths), size)]
     problem.nodes  # noqa: B018  Compile once, before the workers start.
     with Pool((problem, future, integer_gap_eur, locality), min(workers, len(jobs))) as pool:

@@ -4,6 +4,7 @@ That function of the price is convex, and the same at every level and in every i
 between its tangents and its chords (Eisner and Severance 1976).
 """
 
+from bisect import bisect, bisect_left
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,6 +14,8 @@ from headrace.water_values.problem import Node, Problem
 from headrace.water_values.stage_solver import LoadedStage, by_pricing
 
 MOST_POINTS = 60
+UNLIKELY = 0.02
+"""The weight of prices that the sample does not reach."""
 
 
 @dataclass(frozen=True)
@@ -34,12 +37,27 @@ class _Point:
     mean_gain_mm3: float
 
 
+@dataclass(frozen=True)
+class Accuracy:
+    """Where curves must be close: at the prices that the water is likely to be worth."""
+
+    dearest_eur_mm3: float
+    """Curves reach from zero to this price."""
+    likely_eur_mm3: list[float]
+    """A sample of water values, rising."""
+    tolerance_eur: float
+
+    def allows(self, error_eur: float, low: float, high: float) -> bool:
+        """Whether an error between two prices is small, when weighted by the share of the sample near them."""
+        inside = bisect(self.likely_eur_mm3, 1.02 * high) - bisect_left(self.likely_eur_mm3, 0.98 * low)
+        return error_eur * (UNLIKELY + inside / len(self.likely_eur_mm3)) <= self.tolerance_eur
+
+
 class CurveFinder:
     """Its results depend on its earlier solves, so each job makes its own."""
 
-    def __init__(self, problem: Problem, dearest_eur_mm3: float, tolerance_eur: float) -> None:
-        """Curves reach from zero to the dearest price, and on average lie at most the tolerance too high."""
-        self._problem, self._dearest, self._tolerance = problem, dearest_eur_mm3, tolerance_eur
+    def __init__(self, problem: Problem, accuracy: Accuracy) -> None:
+        self._problem, self._accuracy = problem, accuracy
         self._stages: dict[int, LoadedStage] = {}
 
     def curves(self, node: Node) -> list[PriceCurves]:
@@ -66,14 +84,17 @@ class CurveFinder:
             return _Point(price, values[::way], values.sum() / len(values), gains.sum() / len(values))
 
         done, ahead = list[_Point](), list[_Point]()
-        ahead.append(point(self._dearest))
+        ahead.append(point(self._accuracy.dearest_eur_mm3))
         done.append(point(0.0))
         while ahead:
             low, high = done[-1], ahead[-1]
             width, turn = high.price_eur_mm3 - low.price_eur_mm3, high.mean_gain_mm3 - low.mean_gain_mm3
             rise = high.mean_eur - low.mean_eur - low.mean_gain_mm3 * width
             meeting = width - rise / turn if turn > 0 else 0.0  # The chord is furthest from the tangents there.
-            if meeting < width and rise * meeting > self._tolerance * width and len(done) + len(ahead) < MOST_POINTS:
+            close = meeting >= width or self._accuracy.allows(
+                rise * meeting / width, low.price_eur_mm3, high.price_eur_mm3
+            )
+            if not close and len(done) + len(ahead) < MOST_POINTS:
                 ahead.append(point(low.price_eur_mm3 + meeting))
             else:
                 done.append(ahead.pop())

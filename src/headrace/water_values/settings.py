@@ -62,7 +62,7 @@ class WaterValueSettings(Section):
     for more, and none if `iterations` is set."""
     non_concavity: NonNegativeFloat = 0.001
     """The share of a stage's revenue below which the effect of integers is not worth a search."""
-    simulations: NonNegativeInt = 100
+    simulations: NonNegativeInt = 60
     """Fresh paths on which the policy is simulated. Zero skips them."""
     grid_levels: int | None = Field(None, ge=2, le=1001)
     """SDP's levels per reservoir. Without it, 41 for one storage and 11 for two."""

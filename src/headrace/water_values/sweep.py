@@ -6,6 +6,7 @@ slow SDDP down over a long horizon never build up.
 """
 
 from collections.abc import Sequence
+from itertools import chain
 
 import numpy as np
 
@@ -14,16 +15,16 @@ from headrace.solver.pool import Pool
 from headrace.water_values.cut_makers import Effort
 from headrace.water_values.passes import outcome_weights
 from headrace.water_values.phases import Problems
-from headrace.water_values.planes import Future, Planes, planes_through
-from headrace.water_values.price_curves import CurveFinder, PriceCurves
+from headrace.water_values.planes import Future, Planes, heights, planes_through
+from headrace.water_values.price_curves import Accuracy, CurveFinder, PriceCurves
 from headrace.water_values.problem import Problem
 
 LEVELS = 97
 NEAR_HOURS = 14 * 24
 """Later stages keep only every third cut. The sweep itself goes on with them all."""
-STAGES_PER_JOB = 12
-TOLERANCE = 3.0
-"""A curve's worst error, in gaps. The mean error is far less: on real cases, about a third of a gap."""
+JOBS = 8
+TOLERANCE = 0.7
+"""A curve's worst weighted error, in gaps. On real cases the bound then ends about a third of a gap too high."""
 
 
 def can_sweep(problem: Problem) -> bool:
@@ -42,27 +43,39 @@ def sweep(problem: Problem, future: Future, gap: float, pool: Pool[Problems]) ->
     known = next(stage for stage, planes in enumerate(future) if len(planes[0]))
     later, solves = future[known], 0
     dearest = 4 * max(problem.plant.penalty_eur_mm3, *(planes[:, 1].max() for planes in later))
-    blocks = [range(last, max(last - STAGES_PER_JOB, 0), -1) for last in range(known, 0, -STAGES_PER_JOB)]
-    results = pool.map(_curves, [(block, dearest, gap) for block in blocks])
     found: Future = [[planes[:0] for planes in stage] for stage in future]
     hours = np.cumsum([stage.hours for stage in problem.lattice.stages])
-    for stage, curves in (pair for result in results for pair in result):
-        solves += sum(part.value_eur.size for node in curves for part in node)
-        cuts = [
-            _lowest_cuts(node, planes, levels, (lowest, highest)) for node, planes in zip(curves, later, strict=True)
-        ]
-        values, slopes = np.hstack(cuts)
-        weights = outcome_weights(problem, stage, values.T)
-        expected = zip((weights * values.T).sum(axis=2), (weights * slopes.T).sum(axis=2), strict=True)
-        later = [planes_through(value, slope[:, None], levels[:, None]) for value, slope in expected]
-        found[stage - 1] = [_distinct(planes[:: 1 if hours[stage - 1] <= NEAR_HOURS else 3]) for planes in later]
+    while known:
+        # Water values change slowly, so those known by now tell where the next stages' curves must be close.
+        wave = np.arange(known, 0, -1)[: max((hours[1 : known + 1] > hours[known] - NEAR_HOURS).sum(), 2)]
+        likely = np.sort([planes[heights(planes, levels[:, None]).argmin(axis=1), 1] for planes in later], axis=None)
+        accuracy = Accuracy(dearest, likely.tolist(), TOLERANCE * gap * problem.capacity_revenue_eur(known))
+        jobs = [(part.tolist(), accuracy) for part in np.array_split(wave, min(len(wave), JOBS))]
+        for curves in chain.from_iterable(pool.map(_curves, jobs)):
+            solves += sum(part.value_eur.size for node in curves for part in node)
+            later, known = _stage_cuts(problem, known, curves, later, levels), known - 1
+            found[known] = [_distinct(planes[:: 1 if hours[known] <= NEAR_HOURS else 3]) for planes in later]
     return found, Effort(solves)
 
 
-def _curves(problems: Problems, job: tuple[range, float, float]) -> list[tuple[int, list[list[PriceCurves]]]]:
-    problem, (stages, dearest, gap) = problems.relaxed, job
-    finder = CurveFinder(problem, dearest, TOLERANCE * gap * problem.capacity_revenue_eur(stages[0]))
-    return [(stage, [finder.curves(node) for node in problem.nodes[stage]]) for stage in stages]
+def _curves(problems: Problems, job: tuple[list[int], Accuracy]) -> list[list[list[PriceCurves]]]:
+    """By stage and Markov state."""
+    stages, accuracy = job
+    finder = CurveFinder(problems.relaxed, accuracy)
+    return [[finder.curves(node) for node in problems.relaxed.nodes[stage]] for stage in stages]
+
+
+def _stage_cuts(
+    problem: Problem, stage: int, curves: list[list[PriceCurves]], later: list[Planes], levels: Floats
+) -> list[Planes]:
+    """For each Markov state of the stage before, a cut at every level."""
+    limits = problem.lowest_mm3[0], problem.highest_mm3[0]
+    values, slopes = np.hstack(
+        [_lowest_cuts(node, planes, levels, limits) for node, planes in zip(curves, later, strict=True)]
+    )
+    weights = outcome_weights(problem, stage, values.T)
+    expected = zip((weights * values.T).sum(axis=2), (weights * slopes.T).sum(axis=2), strict=True)
+    return [planes_through(value, slope[:, None], levels[:, None]) for value, slope in expected]
 
 
 def _distinct(planes: Planes) -> Planes:
@@ -78,9 +91,9 @@ def _lowest_cuts(curves: Sequence[PriceCurves], future: Planes, levels: Floats, 
         slopes = np.concatenate([known_slopes, part.price_eur_mm3])
         later = levels[:, None] * slopes + np.interp(slopes, known_slopes, intercepts)
         for outcome, value_eur in zip(part.outcomes, part.value_eur, strict=True):
-            heights = later + np.interp(slopes, part.price_eur_mm3, value_eur)
-            chosen = heights.argmin(axis=1)
-            best[:, outcome] = heights[_EACH, chosen], slopes[chosen]
+            cuts = later + np.interp(slopes, part.price_eur_mm3, value_eur)
+            chosen = cuts.argmin(axis=1)
+            best[:, outcome] = cuts[_EACH, chosen], slopes[chosen]
     return best
 
 
