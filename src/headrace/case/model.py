@@ -19,6 +19,7 @@ from headrace.reserves.settings import ReserveSettings
 from headrace.section import Section
 from headrace.series.settings import SeriesSource
 from headrace.simulation.settings import EvaluationSettings
+from headrace.studies.settings import StudySettings
 from headrace.uncertainty.settings import LatticeSettings, ScenarioSettings
 from headrace.water_values.settings import WaterValueSettings
 
@@ -49,6 +50,7 @@ class Case(Section):
     reserves: ReserveSettings = Field(default_factory=ReserveSettings)
     offers: OfferSettings = Field(default_factory=OfferSettings)
     valuation: ValuationSettings = Field(default_factory=ValuationSettings)
+    studies: StudySettings = Field(default_factory=StudySettings)
     backtest: BacktestSettings = Field(default_factory=BacktestSettings)
     production: ProductionSettings = Field(default_factory=ProductionSettings)
 

@@ -15,6 +15,7 @@ from headrace.cli.options import (
     Out,
     Params,
     Workers,
+    warn,
 )
 
 app = typer.Typer()
@@ -38,8 +39,7 @@ def water_values(
     summary = run_water_values(
         params, lattice, out, series=series, workers=workers, warm_start=warm_start, checkpoint=checkpoint
     )
-    for warning in summary["warnings"]:
-        typer.echo(f"Warning: {warning}", err=True)
+    warn(summary["warnings"])
 
 
 @app.command(rich_help_panel=ANALYSIS)
