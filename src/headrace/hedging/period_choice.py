@@ -9,7 +9,7 @@ from headrace.arrays import Floats
 from headrace.hedging.period_model import Dispatch, Dispatcher, PeriodModel
 from headrace.hedging.settings import FuturesSettings
 from headrace.water_values.problem import Problem
-from headrace.water_values.settings import Risk
+from headrace.water_values.risk import risk_weights
 
 
 @dataclass(frozen=True)
@@ -53,7 +53,8 @@ class Chooser:
             forward = self._open_mw + self._volumes[self._last] * period.peak
             dispatches = [dispatcher.dispatch(start_mm3, forward) for dispatcher in self._dispatchers]
             net_mw = period.probability @ np.array([dispatch.net_mw for dispatch in dispatches])
-            values = _risk_adjusted(self._outcomes(dispatches), period.probability, self._risk)
+            outcomes = self._outcomes(dispatches)
+            values = (risk_weights(self._risk, outcomes, period.probability) * outcomes).sum(axis=1)
             self._last = self._best(values, net_mw)
             if not self._futures.price_response.day_ahead_eur_mwh_mw:
                 break
@@ -77,11 +78,3 @@ class Chooser:
         best = values >= values.max() - 1e-11 * np.abs(values).max()
         delta_mw = self._period.peak_mean(net_mw - self._open_mw)
         return int(np.where(best, np.abs(self._volumes - delta_mw), np.inf).argmin())
-
-
-def _risk_adjusted(outcomes: Floats, probability: Floats, risk: Risk) -> Floats:
-    """For each row, the weighted sum of its mean and the mean of its worst share."""
-    order = outcomes.argsort(axis=1)
-    worst = np.diff(np.minimum(probability[order].cumsum(axis=1), risk.tail), prepend=0.0) / risk.tail
-    tail_mean = (worst * np.take_along_axis(outcomes, order, axis=1)).sum(axis=1)
-    return np.asarray((1 - risk.weight) * (outcomes @ probability) + risk.weight * tail_mean)

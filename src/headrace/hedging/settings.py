@@ -56,6 +56,10 @@ class FuturesSettings(Section):
     """A table of futures prices. With it, the lattice's mean price reprices every quote."""
     positions_file: str | None = None
     """A table of the futures that are already sold or bought."""
+    decimal: Literal["point", "comma"] | None = None
+    """The decimal mark in those two tables, where they do not show it."""
+    date_order: Literal["day_first", "month_first"] | None = None
+    """How trade dates such as 03/04/2025 are read in those two tables, where they do not show it."""
     conflicts: Literal["refuse", "prefer_shorter"] = "refuse"
     """What to do where overlapping quotes disagree."""
     peak_hours: tuple[_Hour, _Hour] = (8, 20)
@@ -65,7 +69,9 @@ class FuturesSettings(Section):
     months: int = Field(6, ge=0, le=120)
     """The whole months that are traded as months, at least. Quarters follow them."""
     planning: Planning = Field(default_factory=Planning)
+    """Planning on market products, which the price maker's year uses too."""
     price_response: PriceResponse = Field(default_factory=PriceResponse)
+    """How far the producer's own sales lower prices, in planning on market products."""
 
     @model_validator(mode="after")
     def _peak_is_part_of_a_day(self) -> Self:
