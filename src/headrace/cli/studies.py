@@ -1,5 +1,36 @@
-"""Commands: studies."""
+"""The command for case studies."""
+
+import os
+from pathlib import Path
+from typing import Annotated
 
 import typer
 
+from headrace.cli.options import ANALYSIS, CORES, Workers, Workspace, warn
+from headrace.studies.catalog import study_names
+
 app = typer.Typer()
+
+Dask = Annotated[
+    str | None, typer.Option("--dask", metavar="ADDRESS", help="Work on the Dask cluster at tcp://HOST:PORT.")
+]
+Direct = Annotated[bool, typer.Option("--direct", help="Do the same without Prefect.")]
+
+
+@app.command(rich_help_panel=ANALYSIS)
+def study(
+    name: Annotated[str, typer.Argument(metavar="NAME", help=f"One of: {', '.join(study_names())}.")],
+    folder: Workspace = Path(),
+    direct: Direct = False,
+    dask: Dask = None,
+    workers: Workers = CORES,
+) -> None:
+    """Compare variants of a method on a workspace's case, and version the table and the figure."""
+    from headrace.flows.studies import run_study
+
+    # Prefect would print a traceback before each error's own message.
+    os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
+    run = run_study(name, folder, workers=workers, dask=dask, direct=direct)
+    warn(run.warnings)
+    typer.echo(f"Recorded {run.tag}.")
+    typer.echo(f"Table: {run.folder / 'table.csv'}\nFigure: {run.folder / 'study.html'}\nTimings: {run.timings}")

@@ -24,4 +24,6 @@ class Study(Generic[Context, Variant]):
     measure: Callable[[Context, Variant], list[Row]]
     """A variant's rows of the table. Columns named `*_seconds` are timings, and are stored apart from the results."""
     draw: Callable[[pd.DataFrame], Any]
-    """The Plotly figure of the whole table."""
+    """The Plotly figure of the whole table, which has no timings. Or a list of figures and other parts of a page."""
+    description: str = ""
+    """What the table shows and how to read it, for the top of the page."""
