@@ -1,9 +1,7 @@
 """The bidding method `ldr`: bid curves from piecewise linear decision rules."""
 
-from dataclasses import replace
 from typing import Any
 
-from headrace.bidding.curves import Bids, tidy_curve
 from headrace.bidding.price_points import settle_open_volumes
 from headrace.bidding.request import BidRequest, BidResult
 from headrace.bidding.rules.dual import dual_bound
@@ -22,7 +20,9 @@ def rule_bids(request: BidRequest) -> BidResult:
             details["dual_bound_eur"] = dual_bound(rules.model, request.deadline)
         except TimeLimitError:
             warnings = ("The deadline came before the dual bound of the decision rules. The bids are not affected.",)
-    return BidResult(_settled(rules, request), rules.objective_eur, details, warnings, cut_short=bool(warnings))
+    prices = rules.model.support.price_eur_mwh[:, : len(rules.bids.curves)]
+    bids = settle_open_volumes(rules.bids, request.plant, request.guide, prices)
+    return BidResult(bids, rules.objective_eur, details, warnings, cut_short=bool(warnings))
 
 
 def _solve(request: BidRequest) -> tuple[Rules, tuple[str, ...]]:
@@ -37,16 +37,6 @@ def _solve(request: BidRequest) -> tuple[Rules, tuple[str, ...]]:
         "through the best plan for the mean scenario, and their objective is that plan's."
     )
     return solve_rules(RuleModel.build(request, request.scenarios.mean())), (warning,)
-
-
-def _settled(rules: Rules, request: BidRequest) -> Bids:
-    """The same commitments in every scenario, and sensible ones at prices that no scenario reaches."""
-    parts = zip(request.guide.periods, rules.bids.curves, rules.model.support.price_eur_mwh.T, strict=False)
-    curves = [
-        tidy_curve(request.plant, c.price_eur_mwh, settle_open_volumes(guide, c.price_eur_mwh, c.volume_mw, price))
-        for guide, c, price in parts
-    ]
-    return replace(rules.bids, curves=curves)
 
 
 def _details(rules: Rules, request: BidRequest) -> dict[str, Any]:
