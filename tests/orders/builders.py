@@ -1,0 +1,38 @@
+"""Synthetic bids, and a reading of the written orders that shares no code with the writer."""
+
+import csv
+from datetime import date
+from decimal import Decimal
+
+import numpy as np
+import pandas as pd
+
+from headrace.bidding.curves import BidCurve, Bids
+from headrace.series.calendar import period_starts
+
+
+def day_of_bids(day, minutes=60, price=(30.0, 40.0), volume=(0.0, 50.0), timezone="Europe/Oslo"):
+    time = pd.DatetimeIndex(period_starts(date.fromisoformat(day), 1, timezone, minutes))
+    return Bids(time, [BidCurve(np.array(price, dtype=float), np.array(volume, dtype=float))] * len(time))
+
+
+def read_rows(path):
+    with path.open(newline="") as stream:
+        return list(csv.reader(stream))
+
+
+def assert_valid_nord_pool_files(folder, periods, floor):
+    header, *rows = read_rows(folder / "bid_matrix.csv")
+    curves = {}
+    for time, price, volume in read_rows(folder / "curves.csv")[1:]:
+        curves.setdefault(time, []).append((price, volume))
+    assert len(rows) == len(curves) == periods
+    assert [row[1] for row in rows] == list(curves)
+    for points in [*curves.values(), *(list(zip(header[3:], row[3:], strict=True)) for row in rows)]:
+        prices, volumes = ([Decimal(text) for text in column] for column in zip(*points, strict=True))
+        assert 2 <= len(prices) <= 200
+        assert (prices[0], prices[-1]) == (floor, 4000)
+        assert prices == sorted(set(prices))
+        assert volumes == sorted(volumes, reverse=True)
+        assert not any(price % Decimal("0.01") for price in prices)
+        assert not any(volume % Decimal("0.1") for volume in volumes)
