@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 from headrace.section import Section
 
 Exchange = Literal["nord_pool", "epex_ch"]
-Label = Annotated[str, Field(min_length=1, max_length=255, pattern=r"^[^\x00-\x1f\x7f\x{fffe}\x{ffff}]*$")]
+Label = Annotated[str, Field(min_length=1, max_length=255, pattern=r"^[^\x00-\x1f\x7f\ufffe\uffff]*$")]
 """One line of text."""
 
 
