@@ -7,6 +7,7 @@ import pandas as pd
 
 from headrace.case.loading import load_case
 from headrace.files import staged_folder, write_json
+from headrace.hedging.curve import make_curve
 from headrace.series import roles
 from headrace.series.store import load_series
 from headrace.tables import write_table
@@ -18,7 +19,9 @@ def run_lattice(params: Path, series: Path, out: Path) -> dict[str, Any]:
     """Write the lattice and its mean price, from the folder that `ingest` wrote."""
     case = load_case(params)
     known = {name: load_series(series, name) for _, name, role in roles.references(case) if role != roles.LEVEL}
-    fitted = fit_lattice(case, known)
+    quoted = make_curve(case, params.parent, known) if case.futures.quotes_file else None
+    fitted = fit_lattice(case, known, quoted.price_eur_mwh if quoted else None)
+    fitted.summary["warnings"] += quoted.summary["warnings"] if quoted else []
     curve = pd.DataFrame({"time": fitted.curve.index, "price_eur_mwh": fitted.curve.to_numpy().round(PRICE_DECIMALS)})
     with staged_folder(out) as draft:
         write_lattice(draft / "lattice.json", fitted.lattice)

@@ -53,7 +53,8 @@ def test_the_curve_and_the_lattice_reprice_the_quotes(tmp_path, headrace):
     done = headrace("forward-curve", *params, "--out", tmp_path / "curve")
     assert "have delivered were left out: 2024-M02 base" in done.stderr
     assert headrace("ingest", *params, "--out", tmp_path / "series").returncode == 0
-    assert headrace("lattice", *params, "--series", tmp_path / "series", "--out", tmp_path / "fitted").returncode == 0
+    done = headrace("lattice", *params, "--series", tmp_path / "series", "--out", tmp_path / "fitted")
+    assert (done.returncode, "2024-M02 base" in done.stderr) == (0, True)
     lattice, curve = read_lattice(tmp_path / "fitted/lattice.json"), curve_in(tmp_path / "curve")
     mean = np.hstack([lattice.mean_price(stage) for stage in range(95)])
     for prices in (curve, pd.Series(mean, curve.index[: len(mean)])):

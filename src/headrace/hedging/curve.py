@@ -35,13 +35,8 @@ class QuotedCurve:
     summary: dict[str, Any]
 
 
-def quoted_curve(case: Case, folder: Path, series: Mapping[str, "pd.Series[float]"]) -> "pd.Series[float] | None":
-    """The curve for the lattice, or None if the case has no quotes. `folder` holds the case file."""
-    return make_curve(case, folder, series).price_eur_mwh if case.futures.quotes_file else None
-
-
 def make_curve(case: Case, folder: Path, series: Mapping[str, "pd.Series[float]"]) -> QuotedCurve:
-    """Bend the curve that the lattice would have without quotes until it reprices them."""
+    """Bend the curve that the lattice would have without quotes until it reprices them. `folder` holds the case."""
     if case.futures.quotes_file is None:
         raise InputError("The case file has no `futures.quotes_file`. Name a table of product, load and price_eur_mwh.")
     path, day = folder / case.futures.quotes_file, case.require_day()
