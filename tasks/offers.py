@@ -70,7 +70,7 @@ def run_offers(
     )
     offers.summary["warnings"] += distance_warnings(end, ahead.edges[-1]) if end else []
     with staged_folder(out) as draft:
-        write_offers(draft, offers)
+        write_offers(draft, offers, case.market.timezone)
         if not lattice:
             write_lattice(draft / "lattice.json", ahead)
     return offers.summary

@@ -1,6 +1,6 @@
 """Commands for futures: the hedge, the forward curve and planning on market products."""
 
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -14,6 +14,7 @@ from headrace.cli.options import (
     Out,
     Params,
     Workers,
+    warn,
 )
 
 app = typer.Typer()
@@ -32,7 +33,7 @@ def hedge(
     """Find the futures to sell, and judge them on fresh paths."""
     from headrace.tasks.hedge import run_hedge
 
-    _warn(run_hedge(params, lattice, cuts, out, series=series, workers=workers, page=page))
+    warn(run_hedge(params, lattice, cuts, out, series=series, workers=workers, page=page)["warnings"])
 
 
 @app.command("forward-curve", rich_help_panel=ANALYSIS)
@@ -40,7 +41,7 @@ def forward_curve(params: Params, out: Out, series: OptionalSeriesFolder = None)
     """Build the hourly curve that reprices your futures quotes."""
     from headrace.tasks.futures import run_forward_curve
 
-    _warn(run_forward_curve(params, out, series=series))
+    warn(run_forward_curve(params, out, series=series)["warnings"])
 
 
 @app.command("plan-products", rich_help_panel=ANALYSIS)
@@ -48,7 +49,7 @@ def plan_products(params: Params, lattice: LatticeFile, out: Out, series: Option
     """Find water values and peak futures by delivery period and level."""
     from headrace.tasks.futures import run_plan_products
 
-    _warn(run_plan_products(params, lattice, out, series=series))
+    warn(run_plan_products(params, lattice, out, series=series)["warnings"])
 
 
 @app.command("price-maker", rich_help_panel=ANALYSIS)
@@ -58,9 +59,4 @@ def price_maker(
     """Simulate monthly trading and operation where your sales move prices."""
     from headrace.tasks.futures import run_price_maker
 
-    _warn(run_price_maker(params, lattice, out, series=series, workers=workers))
-
-
-def _warn(summary: dict[str, Any]) -> None:
-    for warning in summary["warnings"]:
-        typer.echo(f"Warning: {warning}", err=True)
+    warn(run_price_maker(params, lattice, out, series=series, workers=workers)["warnings"])

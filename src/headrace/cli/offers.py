@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 import typer
 
-from headrace.cli.options import STAGES, Out, Params
+from headrace.cli.options import STAGES, Out, Params, warn
 
 app = typer.Typer()
 
@@ -49,5 +49,4 @@ def offers(
         cleared=cleared,
         last_price_eur_mwh=last_price,
     )
-    for warning in summary["warnings"]:
-        typer.echo(f"Warning: {warning}", err=True)
+    warn(summary["warnings"])

@@ -1,19 +1,15 @@
 """What the pages of the hedge, the forward curve, the plan on market products and the price maker's year show."""
 
-from pathlib import Path
-from typing import Any
-
 import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 from plotly.colors import sample_colorscale
 
-from headrace.case.model import Case
 from headrace.hedging.curve import QuotedCurve
 from headrace.hedging.hedge import Hedge
 from headrace.hedging.price_maker import TradingYear
 from headrace.report import style
-from headrace.report.page import Fact, Group, Heading, Notice, Part, number, write_page
+from headrace.report.page import Fact, Group, Heading, Part, number
 
 _HEDGES = {
     "unhedged": "No futures",
@@ -23,12 +19,6 @@ _HEDGES = {
     "cvar_hedge": "CVaR hedge",
 }
 _STRATEGIES = {"with_futures": "With futures", "day_ahead_only": "Day-ahead only"}
-
-
-def write_results(path: Path, title: str, case: Case, summary: dict[str, Any], parts: list[Part]) -> None:
-    """One offline page, with the warnings first."""
-    lines = [*summary["warnings"], *(["The series of this case are synthetic."] if case.synthetic else [])]
-    write_page(path, title, [Notice("Take note", lines), *parts] if lines else parts, subtitle=case.title or "")
 
 
 def hedge_parts(hedge: Hedge, reserve: pd.DataFrame | None) -> list[Part]:

@@ -3,14 +3,15 @@
 from pathlib import Path
 from typing import Any
 
-from headrace.files import write_json
+from headrace.files import write_json, write_text
+from headrace.offers.drawing import draw_stack
 from headrace.offers.solve import Offers
 from headrace.offers.tranches import Tranche
 from headrace.rows import write_rows
 from headrace.series.calendar import format_time
 
 
-def write_offers(folder: Path, offers: Offers) -> None:
+def write_offers(folder: Path, offers: Offers, timezone: str) -> None:
     rows, offset = _stack_rows(offers.stack), offers.problem.end.at_start_eur
     write_rows(folder / "stack.csv", list(rows[0]), (list(row.values()) for row in rows))
     write_rows(
@@ -28,7 +29,8 @@ def write_offers(folder: Path, offers: Offers) -> None:
             for number, step in enumerate(offers.iterations, 1)
         ),
     )
-    write_json(folder / "summary.json", offers.summary)
+    write_text(folder / "stack.svg", draw_stack(offers.stack, timezone))
+    write_json(folder / "summary.json", {"format": 1, **offers.summary})
 
 
 def _stack_rows(stack: list[Tranche]) -> list[dict[str, Any]]:

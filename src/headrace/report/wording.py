@@ -5,6 +5,8 @@ from headrace.report.page import Notice
 SYNTHETIC = Notice("Synthetic data", ["The prices and inflows are made up. Do not trade on this page."], "info")
 
 _UNITS = {
+    "eur_mw_h": "EUR/MW/h",
+    "eur_h": "EUR/h",
     "eur_mwh": "EUR/MWh",
     "eur_mm3": "EUR/Mm³",
     "eur": "EUR",

@@ -110,8 +110,8 @@ def reserve_costs(
         time, below_mw, below_eur = start + timedelta(hours=shape.edges[steps[0]]), 0.0, 0.0
         if len(impossible := quantities[missed[:, tender].any(axis=0)]):
             warnings.append(
-                f"In the tender from {format_time(time)}, {', '.join(f'{mw:g}' for mw in impossible)} MW cannot be held "
-                "in every scenario, for lack of water or of units, and so have no price."
+                f"In the tender from {format_time(time)}, {', '.join(f'{mw:g}' for mw in impossible)} MW cannot be "
+                "held in every scenario, for lack of water or of units. They get no price."
             )
         for index in np.flatnonzero(~missed[:, tender].any(axis=0)):
             quantity, costs = float(quantities[index]), cost_eur[:, tender, index] / hours

@@ -53,3 +53,4 @@ class ReserveSettings(Section):
     scenarios: PositiveInt = 20
     """How many of the table's scenarios are drawn to price them. A smaller table is used whole."""
     auction: AuctionSettings = Field(default_factory=AuctionSettings)
+    """The market that `reserve-auction` simulates."""
