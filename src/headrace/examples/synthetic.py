@@ -25,7 +25,7 @@ class PriceArea:
         time = pd.DatetimeIndex(period_starts(first, days, self.timezone))
         clock = time.tz_convert(self.timezone).tz_localize(None)
         day = (clock - pd.Timestamp(first)).days.to_numpy()
-        hour, weekday = clock.hour.to_numpy(), clock.weekday.to_numpy()
+        hour, weekday = clock.hour.to_numpy(), clock.day_of_week.to_numpy()
         winter = np.cos(2 * np.pi * (clock.dayofyear.to_numpy() - 15) / 365.25)
         drift = 0.16 * _wander(rng, days, half_life=90) + 0.09 * _wander(rng, days, half_life=2)
         level = self.mean_eur_mwh * np.exp(0.14 * winter + drift[day])
