@@ -71,7 +71,7 @@ def _document(
     problem: BidProblem, cuts: Cuts, timezone: str, periods: list[dict[str, Any]], notices: list[str]
 ) -> dict[str, Any]:
     start = np.array([problem.plant.start_mm3[name] for name in cuts.reservoirs])
-    stage = cuts.nearest(problem.time[0] + timedelta(hours=problem.operation.hours.sum())).near(start)
+    stage = cuts.nearest(problem.end).near(start)
     values = dict(zip(cuts.reservoirs, stage.water_value_eur_mm3(start).round(6).tolist(), strict=True))
     by_cuts = {"end": format_time(stage.end), "water_value_eur_mm3": values}
     return {"format": 1, "timezone": timezone, "notices": notices, "cuts": by_cuts, "periods": periods}

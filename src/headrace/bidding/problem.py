@@ -89,6 +89,11 @@ class BidProblem:
         """(periods,): the start of each period of the delivery day."""
         return self.scenarios.time[: self.periods]
 
+    @property
+    def end(self) -> datetime:
+        """The end of the horizon."""
+        return self.scenarios.time[0].to_pydatetime() + timedelta(hours=float(self.operation.hours.sum()))
+
     @cached_property
     def commitment_columns(self) -> Ints:
         return self.operation.model.columns("commitment_mw")

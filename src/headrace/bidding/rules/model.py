@@ -13,6 +13,7 @@ from headrace.bidding.curves import Bids, tidy_curve
 from headrace.bidding.price_points import point_weights
 from headrace.bidding.problem import BidProblem
 from headrace.bidding.request import BidRequest
+from headrace.bidding.rules.few_cuts import few_cuts
 from headrace.bidding.rules.memory import information_basis, remembered_periods
 from headrace.bidding.rules.parameters import estimate_support
 from headrace.bidding.rules.stages import aggregate
@@ -41,7 +42,8 @@ class RuleModel:
             raise InputError("The full and the reduced scenarios cover different times. Give two of the same run.")
         horizon = aggregate(scenarios.subset(np.flatnonzero(scenarios.probability)), market, settings)
         hours = tuple(horizon.hours.tolist())
-        problem = BidProblem.build(request.plant, market, horizon.scenarios, request.cuts, step_hours=hours)
+        cuts = few_cuts(request.foresight, request.cuts, settings.end_cuts)
+        problem = BidProblem.build(request.plant, market, horizon.scenarios, cuts, step_hours=hours)
         support = estimate_support(horizon, list(request.plant.reservoirs), points, settings)
         remembered = remembered_periods(problem, support, settings, market.timezone)
         return cls(problem, support, points, remembered, request.settings.unbiased)

@@ -12,6 +12,8 @@ from headrace.bidding.rules.support import Parameter, Support
 
 CERTAIN = 1e-6
 """A quantity whose range is below this, in EUR/MWh or as a share of an inflow, is no parameter."""
+SAME_RIVER = 0.01
+"""Two inflows are one river if they never differ by more than this share of their means. Tables are rounded."""
 
 
 def estimate_support(
@@ -129,7 +131,7 @@ def _inflows(
         if np.ptp(total) <= CERTAIN * total.max():
             continue
         sample = total / (probability @ total) - 1
-        river = next((river for river in rivers if np.abs(river.sample - sample).max() <= CERTAIN), None)
+        river = next((river for river in rivers if np.abs(river.sample - sample).max() <= SAME_RIVER), None)
         if river is None:
             breaks, moves = _even_breaks(sample, probability, segments), np.zeros_like(blank.inflow_m3s)
             river = replace(blank, kind="inflow", step=stage.start, sample=sample, breaks=breaks, inflow_m3s=moves)

@@ -13,8 +13,8 @@ from headrace.deadline import NEVER, Deadline
 from headrace.solver.program import LinearProgram
 from headrace.solver.warm import INTERIOR_POINT, Options, Solver
 
-OPTIONS: Options = {**INTERIOR_POINT, "run_crossover": "choose"}
-"""Rules are highly degenerate, so a vertex would cost more than the optimum did."""
+OPTIONS: Options = {**INTERIOR_POINT, "run_crossover": "choose", "presolve": "off"}
+"""Rules need no vertex. Presolve removes little, and without a vertex its undoing can spoil the proof of optimality."""
 
 
 @dataclass(frozen=True)

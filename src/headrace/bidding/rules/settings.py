@@ -16,6 +16,8 @@ class RuleSettings(Section):
     """After the delivery day, steps are joined up to this length."""
     later_segments: PositiveInt = 3
     """The linear pieces of a rule in a later stage's price, and in an inflow."""
+    end_cuts: PositiveInt = 6
+    """The most cuts that describe the end value. Each costs a row for every break point."""
     inflow: Literal["uncertain", "mean"] = "uncertain"
     """Whether the rules hold for, and react to, the range of the scenarios' inflows."""
     support: Literal["box", "polyhedron"] = "box"
