@@ -26,7 +26,7 @@ class PriceArea:
         clock = time.tz_convert(self.timezone).tz_localize(None)
         day = (clock - pd.Timestamp(first)).days.to_numpy()
         hour, weekday = clock.hour.to_numpy(), clock.day_of_week.to_numpy()
-        winter = np.cos(2 * np.pi * (clock.dayofyear.to_numpy() - 15) / 365.25)
+        winter = np.cos(2 * np.pi * (clock.day_of_year.to_numpy() - 15) / 365.25)
         drift = 0.16 * _wander(rng, days, half_life=90) + 0.09 * _wander(rng, days, half_life=2)
         level = self.mean_eur_mwh * np.exp(0.14 * winter + drift[day])
         peaks = _bell(hour, 8, 2.0) + _bell(hour, 18.5, 2.3) + 0.55 * _bell(hour, 13, 2.8) - 0.5
@@ -52,7 +52,7 @@ class River:
     def table(self, first: date, last: date, rng: np.random.Generator) -> pd.DataFrame:
         """Daily flows, both ends included."""
         days = pd.date_range(first, last)
-        season = days.dayofyear.to_numpy()
+        season = days.day_of_year.to_numpy()
         melt = _bell(season, self.melt_day, self.melt_days)
         rain = 1 + 0.5 * np.cos(2 * np.pi * (season - 285) / 365.25)
         flow = self.melt_share * melt / melt.mean() * np.exp(0.25 * _wander(rng, len(days), half_life=8))
