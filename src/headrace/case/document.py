@@ -23,6 +23,7 @@ MAX_BYTES = 2_000_000
 MAX_DEPTH = 40
 MAX_VALUES = 200_000
 
+_TOO_DEEP = f"it is nested too deep; the limit is {MAX_DEPTH} levels. Flatten it."
 _INTEGER = re.compile(r"[-+]?[0-9]{1,40}")
 _REAL = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
 _WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}
@@ -80,6 +81,8 @@ def _syntax_error(path: Path, text: str, error: yaml.YAMLError) -> str:
         return _worded(path, line, (), "it has a character that YAML forbids. Remove it, and save the file as UTF-8.")
     lines = text.split("\n")
     line = min(error.problem_mark.line, len(lines) - 1)
+    if "nesting depth" in str(error.problem):  # The parser looks ahead, and may meet its own limit before ours.
+        return _worded(path, line + 1, (), _TOO_DEEP)
     remedy = "Check the indentation and brackets, and put text with `:`, `#` or `*` in quotes."
     if "\t" in lines[line]:
         remedy = "Use spaces, not tabs."
@@ -116,7 +119,7 @@ class _Builder:
     def _count(self, event: Any, key: Key) -> None:
         self.count += 1
         if len(key) > MAX_DEPTH:
-            raise self._refusal(event, key, f"it is nested too deep; the limit is {MAX_DEPTH} levels. Flatten it.")
+            raise self._refusal(event, key, _TOO_DEEP)
         if self.count > MAX_VALUES:
             raise self._refusal(event, key, f"with aliases spelled out it passes the limit of {MAX_VALUES:,} values.")
 

@@ -18,16 +18,7 @@ SHOWN_PROBLEMS = 50
 
 def load_case(path: Path) -> Case:
     """Read and check a case file. Paths in it stay as written: they are relative to `path.parent`."""
-    return _require_case(read_document(path, strict=False))
-
-
-def parse_case(content: Mapping[str, Any], path: Path) -> Case:
-    """Check a mapping as `load_case` checks a file. `path` only names it in messages."""
-    return _require_case(Document(path, dict(content)))
-
-
-def _require_case(document: Document) -> Case:
-    case, problems = validate(document)
+    case, problems = validate(read_document(path, strict=False))
     if case is None or problems:
         more = [f"There are {len(problems) - SHOWN_PROBLEMS:,} more."] if len(problems) > SHOWN_PROBLEMS else []
         raise InputError("\n".join([*problems[:SHOWN_PROBLEMS], *more]))

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from headrace.cli.options import DAILY, STAGES, Out, Params
+from headrace.cli.options import DAILY, STAGES, Out, Params, warn
 from headrace.errors import InputError
 
 if TYPE_CHECKING:
@@ -65,7 +65,7 @@ def read(
     except BrokenPipeError:  # As under `| head`. Python would complain again when it flushes at exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     typer.echo(f"Read {len(series):,} values: {reading.understanding}.", err=True)
-    _warn(reading.warnings)
+    warn(reading.warnings)
 
 
 def _source(**settings: object) -> "SeriesSource":
@@ -140,9 +140,4 @@ def ingest(params: Params, out: Out) -> None:
     """Read the case's series, cut them to what is known, and fill short gaps."""
     from headrace.tasks.ingest import run_ingest
 
-    _warn(run_ingest(params, out)["warnings"])
-
-
-def _warn(warnings: list[str]) -> None:
-    for warning in warnings:
-        typer.echo(f"Warning: {warning}", err=True)
+    warn(run_ingest(params, out)["warnings"])

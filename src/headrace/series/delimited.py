@@ -75,7 +75,7 @@ def _separator(sample: list[str]) -> str:
     best = max(merits, key=merits.__getitem__, default=",")
     if best == "," and merits.get(best, (0,))[0] == 0:
         times, numbers, rows = merit(" ")
-        if 2 * times > rows and numbers >= times and merits.get(best, (0, 0, 0))[2] < len(sample):
+        if (2 * times > rows or numbers > rows) and numbers >= times and merits.get(best, (0, 0, 0))[2] < len(sample):
             return " "
     return best
 

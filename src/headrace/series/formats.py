@@ -83,6 +83,6 @@ def read_grids(content: bytes, encoding: str | None = None, sheet: str | None = 
         raise InputError("It is empty. Export it again.")
     if re.match(r"<[?!]|<[\w:]+(\s|>\s*<)", head):
         return read_html(text) if re.search(r"(?i)<(!doctype html|html|table)\b", head) else [read_entsoe_xml(text)]
-    if re.match(r'\{\s*["}]|\[\s*[\[{\]]', head):
+    if re.match(r'(?:(?://|```).*\n)*(?:\{\s*["}]|\[\s*[\[{\]])', head):
         return [read_json_document(text)]
     return [read_delimited(text)]

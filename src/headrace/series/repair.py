@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from datetime import date, timedelta
+from datetime import date, time, timedelta
 from typing import Any
 
 import numpy as np
@@ -198,7 +198,8 @@ def _gap(work: Repair, hole: Seconds) -> dict[str, Any]:
 def _long_gap(work: Repair, row: int, last_row: int, timezone: str) -> str:
     first, resumed = int(work.starts[row] + work.steps[row]), int(work.starts[row + 1])
     after_all = index_of(work.starts[[last_row + 1]], daily=work.daily)[0]
-    since = (after_all if work.daily else after_all.tz_convert(timezone)).date()
+    local = after_all if work.daily else after_all.tz_convert(timezone)
+    since = local.date() + timedelta(local.time() != time())
     return (
         f"It has a gap from {work.at(first)} to {work.at(max(first, resumed - work.steps[row]))} "
         f"({_span(resumed - first)}); at most {_span(work.max_gap_hours * HOUR)} can be filled. Add the values, skip "

@@ -9,6 +9,7 @@ from headrace.case.model import Case
 from headrace.errors import InputError
 from headrace.plant.components import MeasuredLevel
 from headrace.series.calendar import day_start
+from headrace.series.names import plain
 
 Quantity: TypeAlias = Literal["price", "reserve price", "flow", "volume"]
 
@@ -53,7 +54,8 @@ def references(case: Case) -> list[tuple[str, str, Role]]:
 def require_source(case: Case, key: str, name: str) -> None:
     """Refuse a name that the case's `series` lacks."""
     if name not in case.series:
-        near = get_close_matches(name, case.series, n=1)
+        listed = {plain(other): other for other in case.series}
+        near = [listed[match] for match in get_close_matches(plain(name), listed, n=1)]
         remedy = f"Did you mean {near[0]!r}?" if near else f"Add it, as in `series: {{{name}: {{file: {name}.csv}}}}`."
         raise InputError(f"{key} names the series {name!r}, which `series` does not list. {remedy}")
 

@@ -3,7 +3,6 @@
 import glob
 from pathlib import Path
 
-from headrace.case.model import Case
 from headrace.errors import InputError
 from headrace.series.limits import MAX_FILES
 from headrace.series.settings import SeriesSource
@@ -38,15 +37,4 @@ def _matches(pattern: str, folder: Path) -> list[Path]:
         raise InputError(
             f"No file matches {folder / pattern}. Correct the pattern, which is relative to the case file."
         )
-    return files
-
-
-def case_files(case: Case, folder: Path) -> dict[str, list[Path]]:
-    """Every input file of each series. `folder` holds the case file."""
-    files = {}
-    for name, source in case.series.items():
-        try:
-            files[name] = source_files(source, folder)
-        except InputError as error:
-            raise InputError(f"series.{name}.file: {error}") from None
     return files

@@ -37,7 +37,7 @@ _CLOCK = (
     rf" ?(?P<half>[ap]m)?(?: ?uhr)? ?\(?(?P<zone>{'|'.join(ABBREVIATIONS)})?"
     r"(?(minute)(?:(?P<sign>[-+])(?P<east>99?)(?::?(?P<east_minutes>99))?(?=$|[/)\[ ]))?)\)?(?:\[[\w/+-]+\])?)?"
 )
-_END = r"(?: *(?:[-–—/]|to|bis|til) *(?:9|[a-z]{3} 9).*)?"
+_END = r"(?: *(?:[-–—/]|to|bis|til) *(?:9|[a-z]{3,9},? 9).*)?"
 _FORMS = [re.compile(rf"(?:[a-zøåäö]{{2,10}}\.?,? )??{date}{_CLOCK}{_END}") for date in _DATES]
 _FIELDS = ("year", "month", "day", "first", "second", "hour", "minute", "sec", "tenth", "east", "east_minutes")
 _CENTURY_TURN = 50

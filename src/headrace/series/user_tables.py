@@ -9,10 +9,11 @@ import numpy as np
 
 from headrace.arrays import Floats
 from headrace.errors import InputError
+from headrace.series import vocabulary
 from headrace.series.formats import documents, read_grids
 from headrace.series.grid import Cells, Decimal, Grid, equals, require_named
 from headrace.series.intervals import DAY
-from headrace.series.names import best_matches, listing
+from headrace.series.names import best_matches, key, listing
 from headrace.series.numbers import parse_numbers
 from headrace.series.stamps import DateOrder, parse_stamps
 from headrace.series.units import find_unit, is_unit
@@ -30,6 +31,8 @@ class UserTable:
     """Each column's name as the file spells it, with its unit."""
     grid: Grid
     """All the columns of those rows."""
+    currencies: tuple[str, ...]
+    """The entries of any column of units or currencies."""
 
     def __len__(self) -> int:
         return len(self.grid.lines)
@@ -55,7 +58,8 @@ class UserTable:
             others=grid.columns,
             separator=grid.separator,
         )
-        for text in [self.headers[name], *(numbers.units.unique().to_pylist() if numbers.units else ())]:
+        beside = numbers.units.unique().to_pylist() if numbers.units else ()
+        for text in (self.headers[name], *beside, *self.currencies):
             if (unit := find_unit(text)) and unit.currency not in (None, "EUR"):
                 raise InputError(
                     f"{self.path}, column {self.headers[name]!r}: it is in {unit.currency}. Give it in EUR."
@@ -134,4 +138,6 @@ def _below(path: Path, grid: Grid, header: int, places: Mapping[str, list[int]])
     except InputError as error:
         raise InputError(f"{path}, {error}") from None
     columns = {name: body.columns[n] for name, (n,) in places.items()}
-    return UserTable(path, columns, {name: names[n] for name, (n,) in places.items()}, body)
+    units = [body.columns[n] for n, name in enumerate(names) if vocabulary.UNIT.fullmatch(key(name))]
+    currencies = tuple(text for column in units for text in column.unique().to_pylist())
+    return UserTable(path, columns, {name: names[n] for name, (n,) in places.items()}, body, currencies)

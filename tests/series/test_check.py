@@ -1,0 +1,67 @@
+import json
+
+from tests.series.builders import flows, prices
+from tests.series.test_ingest import DAY, write_case
+
+
+def test_a_sound_case_shows_each_series_and_its_suspect_values(tmp_path, headrace):
+    spot = prices(DAY, days=10)
+    spot.iloc[50], spot.iloc[100:180] = 3333, 7
+    write_case(tmp_path, spot=spot.drop(spot.index[9]), river=flows("2024-06-01", 20) * 1000)
+    files = set(tmp_path.iterdir())
+    result = headrace("check", tmp_path)
+    assert result.returncode == 0
+    for words in (
+        "2024-06-04T22:00:00Z to 2024-06-25T21:00:00Z, 503 values",
+        "60 minutes",
+        "short gaps  2024-06-05T07:00:00Z",
+        "3333 at 2024-06-07T00:00:00Z",
+        "stays at 7 for 3 days",
+        "series.river.unit",
+    ):
+        assert words in result.stdout
+    assert set(tmp_path.iterdir()) == files
+
+
+def test_every_problem_comes_at_once(tmp_path, headrace):
+    spot = prices(DAY, days=10)
+    params = write_case(tmp_path, spot=spot.drop(spot.index[30:60]), river=flows("2024-05-01"), forecast=spot)
+    (tmp_path / "forecast.csv").unlink()
+    text = params.read_text().replace("max_mm3", "max_mm").replace("from: lake", "from: laek")
+    params.write_text(f"{text}seed: 1\nseed: 2\nscenarios: {{count: many}}\n")
+    result = headrace("check", params, "--json")
+    assert result.returncode == 2
+    problems = json.loads(result.stdout)["problems"]
+    expected = [
+        "Did you mean 'max_mm3'",
+        "Did you mean 'lake'",
+        "duplicate key",
+        "scenarios.count",
+        "a gap from",
+        "stale",
+    ]
+    assert len(problems) == len(expected) + 1
+    for words in [*expected, "forecast.csv does not exist"]:
+        assert sum(words in problem for problem in problems) == 1
+        assert words in result.stderr
+
+
+def test_a_fault_is_listed_once_and_raises_no_false_alarms(tmp_path, headrace):
+    params = write_case(tmp_path)
+    text = params.read_text()
+    for old, new in (
+        ("from: lake", "from: sea"),
+        ("file: spot.csv", "file: spot.csv\n    timezone: Oslo"),
+        ("start_mm3: 50", "start_mm3: 500"),
+        ("price: spot", "price: sport"),
+        ("- 20", "- lots"),
+        (DAY, "soon"),
+    ):
+        params.write_text(text.replace(old, new))
+        assert len(json.loads(headrace("check", params, "--json").stdout)["problems"]) == 1, new
+
+
+def test_a_folder_without_a_case_file(tmp_path, headrace):
+    result = headrace("check", tmp_path)
+    assert result.returncode == 2
+    assert "params.yaml" in result.stderr
