@@ -34,7 +34,6 @@ class Attempt:
         """Unless `tolerant`, a stage's complaint of bad input ends the run."""
         self.workspace, self.store, self.changes, self._tolerant = workspace, store, changes, tolerant
         self.results: dict[str, StageRecord] = {}
-        self.locked: list[str] = []
         self.snapshot = Snapshot(workspace.root, store)
         self.snapshot.take(PARAMS)
         self.case = load_case(workspace.params)
@@ -45,7 +44,6 @@ class Attempt:
         self.snapshot.take_named(self._named)
         self.snapshot.confirm([PARAMS])
         self.pipeline = Pipeline(store, changes)
-        self.pipeline.add_raw()
         stages = self.pipeline.stages.values()
         reads = list(dict.fromkeys(path for stage in stages for path in stage.reads))
         given = [path for path in reads if not any(is_under(path, out) for stage in stages for out in stage.outputs)]
@@ -70,18 +68,16 @@ class Attempt:
         stage, began = self.pipeline.stages[name], time.monotonic()
         self._confirm(stage)
         outcome: Outcome | None = self.pipeline.reuse(name)
+        if outcome == "frozen" and (absent := self._absent(stage)):
+            return self.drop(name, "failed", f"it is frozen, and there is no {absent}", began)
         if outcome is None:
             outcome, message = self._run(stage, name, gate, log)
             if message:
                 return self.drop(name, outcome, message, began)
         if check and (message := check()):
             return self.drop(name, "failed", message, began)
-        if outcome == "cut_short":
-            self.pipeline.unlock(name)
-        elif outcome != "frozen":
-            if outcome != "unchanged":
-                self.pipeline.lock(name, lambda: self._confirm(stage))
-            self.locked.append(name)
+        if outcome in ("ran", "cached"):
+            self.pipeline.lock(name, lambda: self._confirm(stage))
         self._confirm(stage)
         return self._settle(stage, outcome, began)
 
@@ -118,10 +114,13 @@ class Attempt:
             raise InputError(ending.message or f"{stage.name} refused its input.")
         if ending.status:
             return "failed", ending.message if 0 < ending.status < 128 and ending.message else _ended(ending.status)
-        if absent := [path for path in stage.outputs if not (root / path).exists()]:
-            return "failed", f"it did not write {absent[0]}"
+        if absent := self._absent(stage):
+            return "failed", f"it did not write {absent}"
         cut_short = any(read_summary(root / path).get("cut_short") for path in stage.outputs)
         return "cut_short" if cut_short else "ran", None
+
+    def _absent(self, stage: Stage) -> str | None:
+        return next((path for path in stage.outputs if not (self.workspace.root / path).exists()), None)
 
     def _clear(self, stage: Stage) -> None:
         for path in stage.outputs:

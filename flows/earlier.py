@@ -72,7 +72,7 @@ def write_fallback_inputs(workspace: Workspace, store: Store, case: Case, log: l
     What had to come from an earlier run is added to `log`.
     """
     plant = _plant_now(workspace, store, case, log)
-    content = case.model_dump(mode="json", include={"format", "delivery_day", "seed", "market"})
+    content = case.model_dump(mode="json", include={"format", "delivery_day", "seed", "market", "scenarios"})
     content["plant"] = plant.model_dump(mode="json", exclude_defaults=True)
     content["bidding"] = case.bidding.model_dump(mode="json", include={"price_points"}) | {"methods": [FALLBACK_METHOD]}
     write_text(workspace.root / FALLBACK_CASE, dumped_case(content))

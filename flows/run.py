@@ -209,9 +209,10 @@ class DailyRun:
         attempt = self._attempt
         if "report" not in attempt.results:
             self._write_context()
+        attempt.pipeline.write_lock()
         attempt.snapshot.take(LOCK)
-        record = self._so_far().model_copy(update={"listings": tuple(attempt.pipeline.listings(attempt.locked))})
-        commit_run(self.workspace, self._store, record, attempt.locked)
+        record = self._so_far().model_copy(update={"listings": attempt.pipeline.listings()})
+        commit_run(self.workspace, self._store, record, attempt.pipeline.locked)
         self.record = record
         self._changes.forget()
         outbox.deliver(self.workspace, self._store, record)

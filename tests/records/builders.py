@@ -12,6 +12,7 @@ from pathlib import Path
 from headrace.records.creation import create_workspace
 
 DAY = date(2024, 10, 10)
+NEXT_DAY = DAY + timedelta(1)
 STAGES = ["ingest", "scenarios", "lattice", "water-values", "bid", "orders", "evaluate", "hedge", "report"]
 
 CASE = """\
@@ -38,10 +39,10 @@ bidding:
 """
 
 
-def write_case(folder, price_days=90, flow_days=800):
+def write_case(folder, price_days=90, flow_days=800, day=DAY):
     """The case file, beside series that reach five days past its delivery day."""
     folder.mkdir(parents=True, exist_ok=True)
-    end = datetime.combine(DAY + timedelta(5), datetime.min.time(), UTC)
+    end = datetime.combine(day + timedelta(5), datetime.min.time(), UTC)
     hours = [(end - timedelta(hours=n), n) for n in range(24 * price_days, 0, -1)]
     prices = [f"{at:%Y-%m-%dT%H:%MZ},{45 + 9 * math.sin(at.hour / 3.8) + 4 * math.sin(n * n):.1f}\n" for at, n in hours]
     flows = [
@@ -50,7 +51,7 @@ def write_case(folder, price_days=90, flow_days=800):
     ]
     (folder / "prices.csv").write_text("".join(["time,price_eur_mwh\n", *prices]))
     (folder / "river.csv").write_text("".join(["date,flow_m3s\n", *flows]))
-    (folder / "case.yaml").write_text(CASE)
+    (folder / "case.yaml").write_text(CASE.replace(str(DAY), str(day)))
     return folder / "case.yaml"
 
 
@@ -117,7 +118,7 @@ def dvc(root, *arguments):
 def start(*arguments, **options):
     """The command line in a process of its own."""
     command = [sys.executable, "-m", "headrace", *map(str, arguments)]
-    return subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, **options)
+    return subprocess.Popen(command, stderr=subprocess.STDOUT, text=True, **{"stdout": subprocess.PIPE} | options)
 
 
 def wait_for(condition, seconds=180):

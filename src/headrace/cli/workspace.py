@@ -11,7 +11,7 @@ from zoneinfo import ZoneInfo
 
 import typer
 
-from headrace.cli.options import DAILY, Workspace
+from headrace.cli.options import DAILY, Direct, Workspace
 from headrace.errors import HeadraceError, InputError
 
 if TYPE_CHECKING:
@@ -44,7 +44,7 @@ def init(
 def run(
     folder: Workspace = Path(),
     day: Annotated[str | None, typer.Option("--day", metavar="DAY", help="2025-01-31, or `tomorrow`.")] = None,
-    direct: Annotated[bool, typer.Option("--direct", help="Do the same without Prefect.")] = False,
+    direct: Direct = False,
     deadline: Annotated[
         str | None, typer.Option(metavar="TIME", help="End by then: 11:30 today in the market's zone, or an ISO time.")
     ] = None,

@@ -4,6 +4,7 @@ import hashlib
 import json
 import logging
 import shutil
+import sqlite3
 import tempfile
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
@@ -78,6 +79,10 @@ def open_store(workspace: Workspace) -> Iterator["Store"]:
             yield Store(repo)
     except ConfigError as error:
         raise InputError(f"{workspace.root / '.dvc' / 'config'}: {error}. Correct it; see `dvc config`.") from None
+    except sqlite3.Error as error:
+        raise HeadraceError(
+            f"DVC cannot use its database: {error}. Free some space, or set DVC_SITE_CACHE_DIR to another folder."
+        ) from error
     except DvcException as error:
         raise HeadraceError(f"DVC failed in {workspace.root}: {error}") from error
 

@@ -7,9 +7,11 @@ it. So the flow runs the command itself, between the calls here, and leaves the 
 import json
 import sys
 import time
+import warnings
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, chdir, contextmanager, suppress
 from dataclasses import dataclass
+from functools import cache
 from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
 from typing import Any, Literal
@@ -51,6 +53,13 @@ class Pipeline:
                 "Correct the file, or delete it to have it written anew."
             ) from None
         self.stages = {name: self._described(stage) for name, stage in self._dvc.items()}
+        self.locked: list[str] = []
+        """The stages whose outputs, as they now lie in the workspace, belong in `dvc.lock`."""
+        self._as_found: set[str] = set()
+        self._raw = self._add_raw()
+        # DVC parses the case a dozen times for each stage. A run starts over if the file changes, so once will do.
+        for dep in (dep for stage in self._dvc.values() for dep in stage.params):
+            dep.read_params = cache(dep.read_params)
 
     def _described(self, stage: Any) -> Stage:
         def paths(entries: list[Any]) -> tuple[str, ...]:
@@ -84,27 +93,36 @@ class Pipeline:
                 visit(name)
         return list(order)
 
-    def add_raw(self) -> None:
+    def _add_raw(self) -> Any:
         """`dvc add data/raw`, where it has changed. The files stay as they are, since a feed may be writing to them."""
-        pointer = self._root / RAW_POINTER
-        if pointer.exists() and not self._has_changed(self._repo.stage.load_one(str(pointer))):
-            return
-        self._changes.remember(RAW_POINTER)
-        self._repo.add(str(self._root / RAW), relink=False)
+        from dvc.exceptions import DvcException
+
+        with suppress(DvcException):  # There is no pointer yet, or none that can be read.
+            if not self._has_changed(stage := self._repo.stage.load_one(str(self._root / RAW_POINTER))):
+                return stage
+        self._changes.clear(RAW_POINTER)
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "_NoneStep", DeprecationWarning)  # Between DVC and its pygtrie.
+            return self._repo.add(str(self._root / RAW), relink=False)[0]
 
     def _has_changed(self, stage: Any) -> bool:
+        self._drop_damaged_listings(stage)
+        return bool(stage.changed())
+
+    def _drop_damaged_listings(self, stage: Any) -> None:
         for out in stage.outs:
             if out.hash_info.isdir and not self._store.is_whole(out.hash_info.value):
                 self._store.path(out.hash_info.value).unlink(missing_ok=True)
-        return bool(stage.changed())
 
     def reuse(self, name: str) -> Literal["unchanged", "cached", "frozen"] | None:
         """Get a stage's outputs without running it, if they can be had. Otherwise clear the way for its command."""
         stage = self._dvc[name]
+        if not self._has_changed(stage):
+            self._as_found.add(name)
+            self.locked.append(name)
+            return "frozen" if stage.frozen else "unchanged"
         if stage.frozen:
             return "frozen"
-        if not self._has_changed(stage):
-            return "unchanged"
         for out, path in zip(stage.outs, self.stages[name].outputs, strict=True):
             if not out.persist:
                 self._changes.clear(path)
@@ -116,11 +134,17 @@ class Pipeline:
 
     def _in_run_cache(self, stage: Any) -> dict[Path, str] | None:
         """The objects of an earlier run on the same inputs, unless one is damaged. DVC would serve it regardless."""
-        from dvc.stage.cache import _can_hash
+        from dvc.stage.cache import _can_hash, _get_stage_hash
 
         if not all(dep.exists for dep in stage.deps) or not _can_hash(stage):
             return None
         stage.save_deps()
+        # A write that failed leaves a draft or an empty folder here, on which DVC would crash from then on.
+        entries = Path(self._repo.stage_cache._get_cache_dir(_get_stage_hash(stage)))
+        for draft in entries.glob("*.tmp"):
+            draft.unlink()
+        with suppress(OSError):
+            entries.rmdir()
         if not (entry := self._repo.stage_cache._load(stage)):
             return None
         files = {}
@@ -138,21 +162,34 @@ class Pipeline:
         stage = self._dvc[name]
         stage.save(run_cache=False)
         confirm()
+        self._drop_damaged_listings(stage)
         stage.commit(relink=False)
-        self._repo.stage_cache.save(stage)
-        self._changes.remember(LOCK)
-        stage.dump(update_pipeline=False)
+        with chdir(self._root):  # DVC takes the current folder for the stage's here.
+            self._repo.stage_cache.save(stage)
+        self.locked.append(name)
 
     def unlock(self, name: str) -> None:
-        """Let DVC know nothing of a stage's outputs, so that the next run or `dvc repro` makes them anew."""
-        self._changes.remember(LOCK)
-        stage = self._dvc[name]
-        stage.dvcfile._lockfile.remove_stage(stage)
+        self._as_found.discard(name)
+        self.locked = [other for other in self.locked if other != name]
 
-    def listings(self, names: list[str]) -> list[str]:
-        """The objects that list the folders of `data/raw` and of some locked stages."""
-        stages = [self._repo.stage.load_one(str(self._root / RAW_POINTER)), *(self._dvc[name] for name in names)]
-        return [out.hash_info.value for stage in stages for out in stage.outs if out.hash_info.isdir]
+    def write_lock(self) -> None:
+        """Write `dvc.lock` with the locked stages only, so that the next run or `dvc repro` makes the others anew.
+
+        DVC would read and write it all after each stage, which takes longer than many stages do.
+        """
+        from dvc.stage.serialize import to_lockfile
+        from dvc.utils.serialize import dump_yaml
+
+        if self._as_found.issuperset(self._dvc):
+            return
+        entries = {name: to_lockfile(self._dvc[name])[name] for name in self._dvc if name in self.locked}
+        self._changes.clear(LOCK)
+        dump_yaml(self._root / LOCK, {"schema": "2.0", "stages": entries})
+
+    def listings(self) -> tuple[str, ...]:
+        """The objects that list the folders of `data/raw` and of the locked stages."""
+        stages = [self._raw, *(self._dvc[name] for name in self.locked)]
+        return tuple(out.hash_info.value for stage in stages for out in stage.outs if out.hash_info.isdir)
 
 
 @contextmanager
