@@ -13,6 +13,11 @@ def inert(cell: object) -> object:
     return f"'{cell}" if isinstance(cell, str) and cell.startswith(("=", "+", "-", "@", "\t", "\r")) else cell
 
 
+def original(cell: str) -> str:
+    """A text as it was before `inert`."""
+    return cell[1:] if inert(cell[1:]) == cell else cell
+
+
 def write_rows(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     """Write a table atomically. No text can pass for a formula, and `None` is an empty cell."""
     text = io.StringIO()

@@ -9,7 +9,7 @@ import pandas as pd
 from headrace.arrays import Floats
 from headrace.errors import InputError
 from headrace.files import read_bytes, staged_file
-from headrace.rows import inert
+from headrace.rows import inert, original
 
 TIME_FORMAT = "%Y-%m-%dT%H:%M:%SZ"
 
@@ -34,15 +34,17 @@ def as_text(table: pd.DataFrame) -> pd.DataFrame:
     return table.rename(columns=inert)
 
 
-def read_table(path: Path, required: tuple[str, ...]) -> pd.DataFrame:
-    """Read a tidy table that must have rows and the required columns."""
+def read_table(path: Path, required: tuple[str, ...], texts: tuple[str, ...] = ()) -> pd.DataFrame:
+    """Read a tidy table that must have rows and the required columns. `texts` are columns of names, such as "1"."""
     content = read_bytes(path)
     try:
         if path.suffix.lower() == ".parquet":
             table = pd.read_parquet(io.BytesIO(content))
         else:
             encoding = "utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
-            table = pd.read_csv(io.BytesIO(content), encoding=encoding).dropna(how="all")
+            table = pd.read_csv(
+                io.BytesIO(content), encoding=encoding, converters=dict.fromkeys(texts, original)
+            ).dropna(how="all")
     except (ValueError, OSError) as error:
         raise InputError(f"{path} is not a readable table: {error}. Give UTF-8 CSV with commas, or Parquet.") from None
     table = table.rename(columns=lambda name: str(name).strip())

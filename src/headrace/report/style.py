@@ -8,9 +8,12 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 from plotly.subplots import make_subplots
+
+from headrace.arrays import Floats
 
 # Okabe and Ito (2008): distinct under the common kinds of colour blindness. Their yellow is too faint for a line.
 BLUE = "#0072B2"
@@ -80,6 +83,11 @@ def new_panels(title: str, x_title: str, y_titles: Sequence[str], *, panel_heigh
     for row, y_title in enumerate(y_titles, start=1):
         figure.update_yaxes(title_text=y_title, row=row, col=1)
     return figure.update_xaxes(title_text=x_title, row=count, col=1)
+
+
+def quantiles(values: Floats, probability: Floats, levels: Sequence[float] = (0.1, 0.5, 0.9)) -> Floats:
+    """From values (scenarios, ...) to (levels, ...)."""
+    return np.asarray(np.quantile(values, levels, axis=0, weights=probability, method="inverted_cdf"))
 
 
 def add_band(
