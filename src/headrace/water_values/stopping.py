@@ -61,7 +61,7 @@ class ProvenGap:
     """So many iterations without a new cut show that the cuts have settled. One does if it covers every path."""
     swept: bool = False
     """Whether the first iteration covered all levels so finely that it is worth a check at once."""
-    least_solves: int = 10_000
+    least_solves: int = 0
     """A small problem goes on until its cuts stop changing or it has had this much work, which is quickly done."""
 
     def wants_check(self, iterations: Sequence[Iteration]) -> bool:

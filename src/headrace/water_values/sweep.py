@@ -23,8 +23,8 @@ LEVELS = 97
 NEAR_HOURS = 14 * 24
 """Later stages keep only every third cut. The sweep itself goes on with them all."""
 JOBS = 8
-TOLERANCE = 0.7
-"""A curve's worst weighted error, in gaps. On real cases the bound then ends about a third of a gap too high."""
+TOLERANCE = 0.35
+"""A curve's worst weighted error, in gaps. On real cases the first check then shows half a gap or less."""
 
 
 def can_sweep(problem: Problem) -> bool:

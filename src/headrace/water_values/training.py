@@ -134,7 +134,17 @@ def _rule(problem: Problem, settings: WaterValueSettings, kind: Kind, sampler: S
     converged, quiet = "residual" if settings.risk.is_nested else "gap", 1 if sampler.tree else 10
     if kind == "lagrangian":
         return Stall(settings.gap, settings.max_iterations, converged, quiet)
-    return ProvenGap(settings.gap, settings.max_iterations, converged, quiet, _sweeps(problem, settings))
+    return ProvenGap(
+        settings.gap, settings.max_iterations, converged, quiet, _sweeps(problem, settings), _cheap_solves(sampler)
+    )
+
+
+def _cheap_solves(sampler: Sampler) -> int:
+    """The solves that a small problem gets whatever its gap, so that it ends at or near its optimum."""
+    stages = sampler.lattice.stages
+    if len(stages) <= 10:
+        return 50_000 if sampler.tree else 10_000
+    return 50_000 // max(len(stages[0].step_hours), 12)
 
 
 def _summary(training: Training, settings: WaterValueSettings) -> dict[str, Any]:
