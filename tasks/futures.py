@@ -12,7 +12,7 @@ from headrace.hedging.curve import make_curve
 from headrace.hedging.output import write_rounded
 from headrace.hedging.planning import plan_products
 from headrace.hedging.price_maker import simulate_price_maker
-from headrace.report.results import write_results
+from headrace.report.analysis_page import write_analysis
 from headrace.series import roles
 from headrace.tasks.hedge import open_positions, spare_inputs
 from headrace.tasks.inputs import known_record, starting_plant
@@ -30,7 +30,7 @@ def run_forward_curve(params: Path, out: Path, *, series: Path | None = None) ->
     with staged_folder(out) as draft:
         write_rounded(draft, {"forward_curve": hourly, "quotes": curve.quotes})
         parts = pages.curve_parts(curve, case.market.timezone)
-        write_results(draft / "forward_curve.html", "Forward curve", case, summary["warnings"], parts)
+        write_analysis(draft / "forward_curve.html", "Forward curve", case, summary["warnings"], parts)
         write_json(draft / "summary.json", summary)
         spare_inputs(case, params, draft, out)
     return summary
@@ -47,7 +47,7 @@ def run_plan_products(params: Path, lattice: Path, out: Path, *, series: Path | 
         write_rounded(draft, {"levels": by_level, "periods": periods})
         write_cuts(draft / "cuts.json", plan_tables.plan_cuts(plan))
         parts = pages.plan_parts(by_level, periods, plan.problem.reservoirs)
-        write_results(draft / "plan.html", "Planning on market products", case, summary["warnings"], parts)
+        write_analysis(draft / "plan.html", "Planning on market products", case, summary["warnings"], parts)
         write_json(draft / "summary.json", summary)
         spare_inputs(case, params, draft, out)
     return summary
@@ -65,7 +65,7 @@ def run_price_maker(
     summary = {"format": 1, **year.summary}
     with staged_folder(out) as draft:
         write_rounded(draft, {"months": year.months, "trades": year.trades, "positions": year.positions})
-        write_results(draft / "price_maker.html", "Price maker", case, summary["warnings"], pages.trading_parts(year))
+        write_analysis(draft / "price_maker.html", "Price maker", case, summary["warnings"], pages.trading_parts(year))
         write_json(draft / "summary.json", summary)
         spare_inputs(case, params, draft, out)
     return summary

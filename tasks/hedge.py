@@ -41,9 +41,9 @@ def run_hedge(
         write_rounded(draft, tables if reserve is None else tables | {"reserve_deltas": reserve})
         if page:
             from headrace.hedging.pages import hedge_parts  # Plotly is slow to import.
-            from headrace.report.results import write_results
+            from headrace.report.analysis_page import write_analysis
 
-            write_results(draft / "hedge.html", "Hedge", case, summary["warnings"], hedge_parts(hedge, reserve))
+            write_analysis(draft / "hedge.html", "Hedge", case, summary["warnings"], hedge_parts(hedge, reserve))
         write_json(draft / "summary.json", summary)
         spare_inputs(case, params, draft, out)
     for name, written in (("reserve_deltas.csv", reserve is not None), ("hedge.html", page)):

@@ -7,7 +7,7 @@ from headrace.case.loading import load_case
 from headrace.files import staged_folder, write_json
 from headrace.hedging.valuation import value_plant
 from headrace.hedging.valuation_page import valuation_parts
-from headrace.report.results import write_results
+from headrace.report.analysis_page import write_analysis
 from headrace.tables import write_table
 from headrace.tasks.inputs import starting_plant
 from headrace.uncertainty.lattice_file import read_lattice
@@ -32,6 +32,6 @@ def run_valuation(
     summary = {"format": 1, **valuation.summary}
     with staged_folder(out) as draft:
         write_table(draft / "years.csv", valuation.years)
-        write_results(draft / "valuation.html", "Valuation", case, summary["warnings"], valuation_parts(valuation))
+        write_analysis(draft / "valuation.html", "Valuation", case, summary["warnings"], valuation_parts(valuation))
         write_json(draft / "summary.json", summary)
     return summary

@@ -9,7 +9,7 @@ import pandas as pd
 from headrace.case.model import Case
 from headrace.files import write_json
 from headrace.hedging.output import write_rounded
-from headrace.report.results import write_results
+from headrace.report.analysis_page import write_analysis
 from headrace.reserves.costs import Pair, ReserveCosts
 from headrace.reserves.learning import Auction
 from headrace.reserves.pages import auction_parts, cost_parts
@@ -20,14 +20,16 @@ def write_costs(folder: Path, costs: ReserveCosts, case: Case) -> None:
     pairs["time"] = pd.to_datetime(pairs["time"], utc=True)
     write_rounded(folder, {"reserve_bids": pairs})
     parts = cost_parts(pairs, case.market.timezone)
-    write_results(folder / "reserve_bids.html", "Reserve bids", case, costs.summary["warnings"], parts)
+    write_analysis(folder / "reserve_bids.html", "Reserve bids", case, costs.summary["warnings"], parts)
     write_json(folder / "summary.json", {"format": 1, **costs.summary})
 
 
 def write_auction(folder: Path, auction: Auction, case: Case) -> None:
     summary, rounds = auction.summary(), _rounds(auction)
     write_rounded(folder, {"rounds": rounds, "bids": _bids(auction)})
-    write_results(folder / "auction.html", "Reserve auction", case, summary["warnings"], auction_parts(summary, rounds))
+    write_analysis(
+        folder / "auction.html", "Reserve auction", case, summary["warnings"], auction_parts(summary, rounds)
+    )
     write_json(folder / "summary.json", {"format": 1, **summary})
 
 
