@@ -121,6 +121,27 @@ def test_the_trade_list_can_be_read_back_as_positions(tmp_path, headrace):
     ]  # fmt: skip
 
 
+def test_a_valuation_is_written_and_its_cash_adds_up(tmp_path, headrace):
+    valuation = {
+        "price_years": {2030: {}, 2032: {"level": 2, "shape": 2}},
+        "lifetime_years": 4,
+        "investment_eur": 2e7,
+        "yearly_cost_eur": 1e6,
+        "block_hours": 24,
+        "paths": 2,
+    }
+    params = case(tmp_path, valuation=valuation)
+    write_lattice(tmp_path / "lattice.json", markov_lattice(date(2024, 3, 28), 2, levels=(0.0,)))
+    done = headrace("valuation", *params, "--lattice", tmp_path / "lattice.json", "--out", tmp_path, "--workers", 1)
+    assert (done.returncode, "2 days is scaled to a year" in done.stderr) == (0, True)
+    years, summary = pd.read_csv(tmp_path / "years.csv"), summary_in(tmp_path)
+    assert (years["day_ahead_eur"] / years["day_ahead_eur"][0]).tolist() == pytest.approx([1, 1.5, 2, 2], rel=1e-3)
+    cash = np.r_[-2e7, years["revenue_eur"] - 1e6]
+    assert summary["net_present_value_eur"] == pytest.approx(cash @ 1.05 ** -np.arange(5.0))
+    assert cash @ (1 + summary["internal_rate_of_return"]) ** -np.arange(5.0) == pytest.approx(0, abs=1)
+    assert "Net present value" in (tmp_path / "valuation.html").read_text()
+
+
 def test_a_plan_and_a_price_makers_year_are_written(tmp_path, headrace):
     (tmp_path / "held.csv").write_text("product,load,volume_mw,price_eur_mwh\n2024-M04,peak,12,45\n")
     response = {"forward_eur_mwh_mw": 0.1, "day_ahead_eur_mwh_mw": 0.1}

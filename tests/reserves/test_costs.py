@@ -20,13 +20,19 @@ def scenarios_of(prices, probability=None):
     return Scenarios(time, np.full(len(prices), 1 / len(prices)) if probability is None else probability, prices, {})
 
 
-def priced(table, *, water=1e5, tender=None, reserve_mw=40, workers=1, **settings):
-    """A 100 MW unit that runs from 20 MW, on water worth 40 EUR/MWh."""
-    plant = one_lake(1e6, water, 100, min_mw=20, reserve_mw=reserve_mw)
+def unit(water=1e5, reserve_mw=40):
+    """100 MW, which runs from 20 MW."""
+    return one_lake(1e6, water, 100, min_mw=20, reserve_mw=reserve_mw)
+
+
+def flat_cuts():
     flat = StateCuts(1.0, np.zeros(1), np.array([[WATER_EUR_MWH / UNIT]]))
-    cuts = Cuts(("lake",), [StageCuts(START + timedelta(days=1), [flat])])
-    market = Market(timezone="UTC", reserve_tender_hours=tender)
-    return reserve_costs(plant, table, cuts, ReserveSettings(**settings), market, workers=workers)
+    return Cuts(("lake",), [StageCuts(START + timedelta(days=1), [flat])])
+
+
+def priced(table, *, water=1e5, tender=None, reserve_mw=40, workers=1, **settings):
+    plant, market = unit(water, reserve_mw), Market(timezone="UTC", reserve_tender_hours=tender)
+    return reserve_costs(plant, table, flat_cuts(), ReserveSettings(**settings), market, workers=workers)
 
 
 def by_hand(prices, quantity):
