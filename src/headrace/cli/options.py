@@ -18,6 +18,10 @@ CutsFile = Annotated[Path, typer.Option("--cuts", metavar="FILE", help="The cuts
 ScenarioFile = Annotated[Path, typer.Option("--scenarios", metavar="FILE", help="A scenario table.")]
 BidsFolder = Annotated[Path, typer.Option("--bids", metavar="DIR", help="A folder with one METHOD.csv per method.")]
 Workspace = Annotated[Path, typer.Argument(metavar="DIR", help="The workspace.")]
+Dask = Annotated[
+    str | None, typer.Option("--dask", metavar="ADDRESS", help="Work on the Dask cluster at tcp://HOST:PORT.")
+]
+Direct = Annotated[bool, typer.Option("--direct", help="Do the same without Prefect.")]
 Workers = Annotated[
     int,
     typer.Option(

@@ -6,15 +6,10 @@ from typing import Annotated
 
 import typer
 
-from headrace.cli.options import ANALYSIS, CORES, Workers, Workspace, warn
+from headrace.cli.options import ANALYSIS, CORES, Dask, Direct, Workers, Workspace, warn
 from headrace.studies.catalog import study_names
 
 app = typer.Typer()
-
-Dask = Annotated[
-    str | None, typer.Option("--dask", metavar="ADDRESS", help="Work on the Dask cluster at tcp://HOST:PORT.")
-]
-Direct = Annotated[bool, typer.Option("--direct", help="Do the same without Prefect.")]
 
 
 @app.command(rich_help_panel=ANALYSIS)

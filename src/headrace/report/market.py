@@ -53,7 +53,13 @@ def bid_parts(results: Results) -> list[Part]:
     volumes = bids.commitment_mw(np.tile(prices[:, None], len(bids.time))).round(1)
     whole = style.new_figure(f"What the {results.method} bids sell at each price", "", "Price (EUR/MWh)")
     labels = style.local_time_axis(whole, bids.time, results.timezone)
-    whole.add_heatmap(x=labels, y=prices.round(2), z=volumes, colorbar={"title": {"text": "MW"}, "thickness": 12})
+    whole.add_heatmap(
+        colorscale="Cividis",
+        x=labels,
+        y=prices.round(2),
+        z=volumes,
+        colorbar={"title": {"text": "MW"}, "thickness": 12},
+    )
     dearest = len(labels) // 2
     if results.scenarios is not None:
         mean = results.scenarios.mean().price_eur_mwh[0, : len(labels)].round(2)

@@ -40,7 +40,6 @@ _AXIS = {
 _TEMPLATE = {
     "layout": {
         "colorway": COLOURS,
-        "colorscale": {"sequential": "Cividis"},
         "font": {"family": "system-ui, 'Segoe UI', Helvetica, Arial, sans-serif", "size": 13, "color": INK},
         "paper_bgcolor": "white",
         "plot_bgcolor": "white",

@@ -52,6 +52,7 @@ def _value_figures(results: Results, name: str, rows: pd.DataFrame, path: pd.Dat
         y=grid.index,
         z=grid.iloc[:, ::stride],
         colorbar=bar,
+        colorscale="Cividis",
         zmax=highest,
         zmin=min(float(grid.min().min()), highest),
     )

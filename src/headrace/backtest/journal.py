@@ -1,0 +1,56 @@
+"""The finished stints of a backtest on disk, so that memory stays flat and an interruption loses one stint at most."""
+
+import shutil
+from dataclasses import asdict, dataclass
+from datetime import date
+from pathlib import Path
+from typing import Self
+
+import pandas as pd
+from pydantic import TypeAdapter
+
+from headrace.backtest.ledger import Standing
+from headrace.backtest.rolling import Accounts, History
+from headrace.errors import InputError
+from headrace.files import read_json, staged_folder, write_json
+from headrace.tables import write_table
+from headrace.water_values.cuts_file import read_cuts, write_cuts
+
+
+@dataclass(frozen=True)
+class _Rest:
+    standings: dict[str, Standing]
+    warnings: list[str]
+
+
+@dataclass(frozen=True)
+class Journal:
+    folder: Path
+
+    @classmethod
+    def open(cls, parent: Path, history: History, code: str) -> Self:
+        """The journal of this case, data, first day and code. Those of others are removed."""
+        folder = parent / f"{history.digest[:16]}-{code}"
+        for other in set(parent.glob("*-*")) - {folder}:
+            shutil.rmtree(other)
+        return cls(folder)
+
+    def save(self, days: list[date], accounts: Accounts) -> None:
+        with staged_folder(self._place(days)) as draft:
+            write_table(draft / "days.parquet", accounts.days)
+            write_table(draft / "periods.parquet", accounts.periods)
+            write_cuts(draft / "cuts.json", accounts.cuts)
+            write_json(draft / "summary.json", asdict(_Rest(accounts.standings, accounts.warnings)))
+
+    def load(self, days: list[date]) -> Accounts | None:
+        """A stint's accounts, or None if they are missing or damaged."""
+        place = self._place(days)
+        try:
+            rest = read_json(place / "summary.json", TypeAdapter(_Rest))
+            tables = pd.read_parquet(place / "days.parquet"), pd.read_parquet(place / "periods.parquet")
+            return Accounts(*tables, read_cuts(place / "cuts.json"), rest.standings, rest.warnings)
+        except (InputError, OSError, ValueError):
+            return None
+
+    def _place(self, days: list[date]) -> Path:
+        return self.folder / f"{days[0]}_{days[-1]}"

@@ -1,0 +1,110 @@
+"""A whole backtest: every stint in turn, then the bound, then the verdict."""
+
+from dataclasses import dataclass
+from datetime import date, timedelta
+from typing import Any
+
+import pandas as pd
+
+from headrace.backtest.foresight import perfect_foresight
+from headrace.backtest.journal import Journal
+from headrace.backtest.ledger import Standing, water_column
+from headrace.backtest.rolling import Accounts, History, Map, first_standings, roll
+from headrace.backtest.verdict import baseline_of, compare
+from headrace.backtest.worth import yardstick
+from headrace.errors import HeadraceError
+from headrace.progress import progress
+from headrace.series import roles
+from headrace.series.calendar import day_start
+from headrace.water_values.cuts import Cuts
+
+SHOWN_WARNINGS = 12
+_FORESEEN = (roles.FORECAST, roles.INFLOW_FORECAST, roles.FORWARD_CURVE, roles.RESERVE_PRICE)
+
+
+@dataclass(frozen=True)
+class Backtest:
+    days: pd.DataFrame
+    """A row per day and strategy."""
+    periods: pd.DataFrame
+    """A row per period and strategy."""
+    summary: dict[str, Any]
+
+
+def backtest(history: History, journal: Journal, share: Map) -> Backtest:
+    """Go on from the stints that the journal has. The result is the same wherever `share` does the work."""
+    case, stints = history.case, history.stints()
+    standings, resumed = first_standings(case), True
+    with progress("Backtest", len(stints)) as advance:
+        for days in stints:
+            accounts = journal.load(days) if resumed else None
+            if accounts is None:
+                accounts, resumed = roll(history, days, standings, share), False
+                journal.save(days, accounts)
+            standings = accounts.standings
+            advance(f"of {len(stints)} stints, up to {days[-1]}")
+
+    closing = _yardstick(history, _stored(journal, stints[-1]).cuts, stints[-1][-1])
+    (bound,) = share(perfect_foresight, case, [(history.realised, closing)], ["perfect foresight"])
+    foreseen, tables, periods, warnings = pd.DataFrame(bound.days), [], bound.periods, list[str]()
+    for days in stints:
+        accounts = _stored(journal, days)
+        rows = pd.concat([accounts.days, foreseen], ignore_index=True)
+        tables += [_valued(history, rows[rows["date"] == day.isoformat()], accounts.cuts, day) for day in days]
+        periods.append(accounts.periods)
+        warnings += accounts.warnings
+    table = pd.concat(tables, ignore_index=True)
+    table.insert(2, "total_eur", table.groupby("strategy")["profit_eur"].cumsum() + table["stored_value_eur"])
+    by_time = pd.concat(periods).sort_values(["time", "strategy"], ignore_index=True)
+    return Backtest(table, by_time, _summary(history, table, warnings))
+
+
+def _stored(journal: Journal, days: list[date]) -> Accounts:
+    if (accounts := journal.load(days)) is None:
+        raise HeadraceError(f"{journal.folder} lost the days from {days[0]} while the backtest ran. Run it again.")
+    return accounts
+
+
+def _yardstick(history: History, cuts: Cuts, day: date) -> Cuts:
+    """For the end of a day. Balancing reservoirs count at the mean price of the last week."""
+    realised, case = history.realised, history.case
+    age = (day - realised.days.first).days - realised.days.day
+    price = float(realised.price_eur_mwh[(age >= 0) & (age < 7)].mean())
+    return yardstick(case.require_plant(), cuts, day_start(day + timedelta(1), case.market.timezone), price)
+
+
+def _valued(history: History, rows: pd.DataFrame, cuts: Cuts, day: date) -> pd.DataFrame:
+    """One day's rows, with what each strategy's water is worth beyond the water that all began with."""
+    plant, stage = history.case.require_plant(), _yardstick(history, cuts, day).stages[0]
+    water = rows[[water_column(name) for name in plant.reservoirs]].to_numpy()
+    rows = rows.copy()
+    rows.insert(
+        2, "stored_value_eur", stage.value_eur(water) - stage.value_eur(Standing.at_start(plant).water_mm3(plant))
+    )
+    return rows
+
+
+def _summary(history: History, days: pd.DataFrame, daily_warnings: list[str]) -> dict[str, Any]:
+    case, span = history.case, history.realised.days
+    warnings = [*history.realised.warnings]
+    warnings += [
+        f"{key} holds one value for each time, whenever it was made. Values for later days may know more than the "
+        "desk did on the morning of a bid, which flatters every strategy."
+        for key, _, role in roles.references(case)
+        if role in _FORESEEN
+    ]
+    warnings += daily_warnings[:SHOWN_WARNINGS]
+    if (more := len(daily_warnings) - SHOWN_WARNINGS) > 0:
+        warnings.append(f"There were {more:,} more warnings on single days.")
+    return {
+        "format": 1,
+        "from": span.first.isoformat(),
+        "to": (span.end - timedelta(1)).isoformat(),
+        "days": span.count,
+        "synthetic": case.synthetic,
+        "mean_price_eur_mwh": float(history.realised.price_eur_mwh.mean()),
+        "fixed_water_value_eur_mwh": history.fixed_eur_mwh,
+        "baseline": baseline_of(days),
+        "strategies": compare(days, case.backtest.block_days, case.seed),
+        "warnings": warnings,
+    }
