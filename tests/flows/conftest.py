@@ -4,6 +4,7 @@ import tempfile
 import pytest
 
 from headrace.flows.server import prefect_session
+from tests.records.conftest import _own_dvc_state, _toy_after_one_run, toy  # noqa: F401 (fixtures)
 
 # Prefect fixes its home on import, which test modules do before any fixture runs.
 _home = tempfile.TemporaryDirectory(prefix="headrace-prefect-")
@@ -20,6 +21,15 @@ def prefect_server():
         patch.setenv("PREFECT_UI_ENABLED", "0")
         with prefect_session(full=True) as url:
             yield url
+
+
+@pytest.fixture
+def prefect(prefect_server):
+    """A client of that server."""
+    from prefect.client.orchestration import get_client
+
+    with get_client(sync_client=True) as client:
+        yield client
 
 
 def pytest_unconfigure():

@@ -90,6 +90,8 @@ def serve(
 
     case = load_case(require_workspace(folder).params)
     _pass_on(workers)
+    # The stages write to the terminal themselves. Prefect adds only what is wrong, such as a late input.
+    os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "WARNING")
     with prefect_session(port=port, full=True) as url:
         from headrace.flows.schedule import serve_workspace
 

@@ -1,0 +1,73 @@
+"""`headrace serve`, on toy stages and a real server."""
+
+import json
+import os
+import shutil
+import signal
+from datetime import UTC, datetime, timedelta
+from zoneinfo import ZoneInfo
+
+import pytest
+from prefect import runtime
+
+from headrace.case.loading import load_case
+from headrace.flows.schedule import last_look, problem_with_inputs, scheduled
+from headrace.records.record import find_run, run_tags
+from headrace.records.workspace import Workspace
+from tests.flows.builders import flow_runs, logs_of, task_states
+from tests.records.builders import DAY, STAGES, edit, start, tiny_workspace, wait_for, write_case
+
+pytestmark = pytest.mark.xdist_group("prefect")
+OSLO = ZoneInfo("Europe/Oslo")
+
+
+def test_a_scheduled_run_fires_waits_for_late_inputs_and_bids_for_tomorrow(toy, prefect, tmp_path):
+    edit(toy / "params.yaml", "seed: 1", 'seed: 1\nproduction: {cron: "* * * * *", retry_minutes: 0.03}')
+    fresh = write_case(tmp_path / "fresh", 10, 10, datetime.now(OSLO).date()).parent
+
+    def waiting():
+        begun = [run for run in flow_runs(prefect, toy) if run.state.is_running()]
+        return next((run for run in begun if any("It is stale" in line for line in logs_of(prefect, run))), None)
+
+    with (tmp_path / "serve.log").open("w") as log:
+        server = start("serve", toy, stdout=log, env=os.environ | {"PREFECT_RUNNER_POLL_FREQUENCY": "1"})
+    try:
+        run = wait_for(waiting, 300)
+        assert run_tags(Workspace(toy)) == ["run/2024-10-10/1"]
+        for name in ("prices.csv", "river.csv"):
+            shutil.move(fresh / name, toy / "data/raw" / name)
+        wait_for(lambda: prefect.read_flow_run(run.id).state.is_final())
+        assert (run.auto_scheduled, prefect.read_flow_run(run.id).state_name) == (True, "Completed")
+    finally:
+        server.send_signal(signal.SIGTERM)
+        server.wait(120)
+    tomorrow = run.expected_start_time.astimezone(OSLO).date() + timedelta(1)
+    assert task_states(prefect, run, len(STAGES) + 2).keys() == {"inputs", *STAGES, "record"}
+    record = find_run(Workspace(toy), f"{tomorrow}/1")
+    assert (record.status, record.unattended) == ("complete", True)
+    assert json.loads((toy / f"outbox/{tomorrow}/status.json").read_text())["delivery_day"] == str(tomorrow)
+    (schedule,) = prefect.read_deployment(run.deployment_id).schedules
+    assert (schedule.schedule.timezone, schedule.active) == ("Europe/Oslo", False)
+
+
+def test_a_run_that_was_due_yesterday_is_cancelled(toy, prefect, monkeypatch):
+    due = datetime.now(UTC) - timedelta(2)
+    monkeypatch.setitem(runtime.flow_run.FIELDS, "scheduled_start_time", lambda: due)
+    assert scheduled(str(toy), return_state=True).is_cancelled()
+    assert run_tags(Workspace(toy)) == ["run/2024-10-10/1"]
+
+
+def test_inputs_are_late_when_a_run_would_refuse_them(tmp_path):
+    workspace = Workspace(tiny_workspace(tmp_path))
+    assert problem_with_inputs(workspace, DAY + timedelta(5)) is None
+    assert "series.spot (data/raw/prices.csv): It is stale" in problem_with_inputs(workspace, DAY + timedelta(6))
+
+
+def test_the_wait_for_inputs_leaves_time_for_the_run(toy):
+    edit(toy / "params.yaml", "seed: 1", 'production: {deadline: "11:30", reserve_seconds: 60, wait_minutes: 90}')
+    workspace, case = Workspace(toy), load_case(toy / "params.yaml")
+    record = find_run(workspace, str(DAY))
+    took = (record.finished - record.started).total_seconds()
+    nine = datetime(2024, 10, 9, 9, tzinfo=OSLO).timestamp()
+    assert last_look(workspace, case, DAY, nine) == nine + 90 * 60
+    assert last_look(workspace, case, DAY, nine + 7200) == pytest.approx(nine + 149 * 60 - 2 * took, abs=1e-3)
