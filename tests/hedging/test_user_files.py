@@ -13,12 +13,15 @@ QUOTES = "product,load,price_eur_mwh\n"
 def read(reader, tmp_path, text, encoding="utf-8", **settings):
     (path := tmp_path / "table.csv").write_text(text, encoding=encoding)
     rows = reader(path, DAY, FuturesSettings(**settings))
+    rows = rows[0] if reader is read_quotes else rows
     return [(str(row.product), *list(vars(row).values())[1:]) for row in rows]
 
 
 def test_quotes_are_read_as_a_trader_saves_them(tmp_path):
     text = "Closing prices\n\nContract;Profile;Price (€/MWh)\nNov-24;Base Load;81,25\nQ1-25;PEAK;-3,5\nCal-26;base;-\n"
     assert read(read_quotes, tmp_path, text, "cp1252") == [("2024-M11 base", 81.25), ("2025-Q1 peak", -3.5)]
+    warnings = read_quotes(tmp_path / "table.csv", DAY, FuturesSettings())[1]
+    assert warnings == ["Quotes without a price were left out of table.csv: Cal-26 base."]
 
 
 def test_only_the_last_quotes_before_the_day_count(tmp_path):

@@ -65,7 +65,7 @@ def test_a_bidder_that_is_out_altogether_still_has_its_rounds(tmp_path, headrace
         ("20,5\n20,6", (), "stands twice"),
         ("0,5", (), "above zero"),
         ("20,5", ("--tender", 2), "no tender 2"),
-        ("", (), "own.csv"),
+        ("", (), "has no pairs"),
     ],
 )
 def test_bad_pairs_are_refused(tmp_path, headrace, rows, options, message):

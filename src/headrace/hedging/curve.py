@@ -41,7 +41,7 @@ def make_curve(case: Case, folder: Path, series: Mapping[str, "pd.Series[float]"
         raise InputError("The case file has no `futures.quotes_file`. Name a table of product, load and price_eur_mwh.")
     path, day = folder / case.futures.quotes_file, case.require_day()
     calendar = DeliveryCalendar(case.market.timezone, case.futures.peak_hours)
-    today, read = calendar.hour_of(day), read_quotes(path, day, case.futures)
+    today, (read, warnings) = calendar.hour_of(day), read_quotes(path, day, case.futures)
     quotes = [quote for quote in read if calendar.spans(quote.product)[-1, 1] > today]
     days = _days_ahead(path, quotes, day)
     shape = forward_curve(case, series, max(days, case.lattice.horizon_days))
@@ -71,7 +71,7 @@ def make_curve(case: Case, folder: Path, series: Mapping[str, "pd.Series[float]"
         curve_eur_mwh=[mean(quote.product, curve) for quote in quotes],
         used=[quote not in dropped for quote in quotes],
     )
-    warnings = [*shape.warnings, *(f"{conflict}. It was dropped." for conflict in conflicts)]
+    warnings += [*shape.warnings, *(f"{conflict}. It was dropped." for conflict in conflicts)]
     if expired := [str(quote.product) for quote in read if quote not in quotes]:
         warnings.append(f"Quotes of products that have delivered were left out: {', '.join(expired)}. Is the file old?")
     summary = {

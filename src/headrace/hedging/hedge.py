@@ -22,8 +22,8 @@ from headrace.uncertainty.lattice import Lattice
 from headrace.water_values.cuts import Cuts
 from headrace.water_values.policy import simulate
 
-STAGE_SOLVES = 36_500
-"""What a set of paths may cost where the case does not give their number."""
+STAGE_SOLVES, STEP_SOLVES = 100 * 365, 100 * 8760
+"""What a set of paths may cost where the case does not give their number: a hundred years, by the day and hour."""
 
 _FINDING, _JUDGING = 71, 72  # Streams of random numbers.
 
@@ -60,7 +60,8 @@ def compute_hedge(
     book = Book.of(strip(*days, futures.months), calendar, edges)
     views = Book.of([*periods_between(*days, "month"), *periods_between(*days, "quarter")], calendar, edges)
 
-    count = settings.paths or int(np.clip(STAGE_SOLVES // len(lattice.stages), 100, 1000))
+    affordable = min(STAGE_SOLVES // len(lattice.stages), STEP_SOLVES // len(fair))
+    count = settings.paths or int(np.clip(affordable, 100, 1000))
     finding = sample_paths(lattice, count, seed, _FINDING)
     judging = sample_paths(lattice, settings.test_paths or count, seed, _JUDGING)
     simulation = simulate(plant, lattice, cuts, finding + judging, market, workers=workers)

@@ -38,7 +38,7 @@ def hedge_parts(hedge: Hedge, reserve: pd.DataFrame | None) -> list[Part]:
         revenue,
         pd.DataFrame(shown, columns=["Futures", "Mean (EUR)", "Standard deviation (EUR)", "Worst tenth (EUR)"]),
         Heading("Trades"),
-        hedge.trades if len(hedge.trades) else "There is nothing to trade.",
+        _in_cents(hedge.trades) if len(hedge.trades) else "There is nothing to trade.",
     ]
     return parts if reserve is None else [*parts, Heading("Reserve"), *_reserve_figures(reserve)]
 
@@ -74,7 +74,13 @@ def curve_parts(curve: QuotedCurve, timezone: str) -> list[Part]:
     for load, rows in curve.quotes[curve.quotes["used"]].groupby("load"):
         colour = style.INK if load == "base" else style.VERMILION
         _add_spans(figure, rows, "quote_eur_mwh", f"{str(load).capitalize()} quotes", colour)
-    return [figure, curve.quotes]
+    return [figure, _in_cents(curve.quotes)]
+
+
+def _in_cents(table: pd.DataFrame) -> pd.DataFrame:
+    """Prices to the cent, as they are quoted."""
+    prices = table.filter(regex="_eur_mwh$")
+    return table.assign(**{str(name): [number(price, 2) for price in column] for name, column in prices.items()})
 
 
 def plan_parts(by_level: pd.DataFrame, periods: pd.DataFrame, reservoirs: tuple[str, ...]) -> list[Part]:

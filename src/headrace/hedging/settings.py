@@ -12,7 +12,7 @@ _Hour = Annotated[int, Field(ge=0, le=24)]
 
 class HedgeSettings(Section):
     paths: _Paths | None = None
-    """The paths from which the hedges are found. Without it 100, or up to 1,000 on a lattice with few stages."""
+    """The paths from which the hedges are found. Without it 100, or up to 1,000 on a small lattice."""
     test_paths: _Paths | None = None
     """The fresh paths on which the hedges are judged. Without it, as many as `paths`."""
     tail: float = Field(0.1, gt=0, le=1)

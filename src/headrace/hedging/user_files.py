@@ -34,11 +34,11 @@ _SIDES = {"sell": 1, "sold": 1, "short": 1, "buy": -1, "bought": -1, "long": -1}
 Meaning = TypeVar("Meaning")
 
 
-def read_quotes(path: Path, day: date, futures: FuturesSettings) -> list[Quote]:
-    """Quotes in EUR/MWh. Where they are dated, those of the last trade date before `day`."""
+def read_quotes(path: Path, day: date, futures: FuturesSettings) -> tuple[list[Quote], list[str]]:
+    """Quotes in EUR/MWh, and warnings. Where they are dated, those of the last trade date before `day`."""
     table = read_user_table(path, ("product", "load", "price_eur_mwh"), ("period", "trade_date"), _ALIASES)
     prices, traded = _prices(table, futures), _trade_dates(table, futures)
-    rows = np.flatnonzero(~np.isnan(prices)).tolist()
+    rows, blank = np.flatnonzero(~np.isnan(prices)).tolist(), np.flatnonzero(np.isnan(prices)).tolist()
     if not rows:
         raise InputError(f"{path} has no prices. Add a row for each quote, or remove futures.quotes_file.")
     if traded:
@@ -46,7 +46,7 @@ def read_quotes(path: Path, day: date, futures: FuturesSettings) -> list[Quote]:
         if last is None or (day - last).days > STALE_DAYS:
             found = f"the last are from {last}" if last else "all are later"
             raise InputError(f"{path} has no quotes from the {STALE_DAYS} days before {day}: {found}. Update it.")
-        rows = [row for row in rows if traded[row] == last]
+        rows, blank = ([row for row in some if traded[row] == last] for some in (rows, blank))
     first_row: dict[Product, int] = {}
     for row in rows:
         product = _product(table, row, day)
@@ -55,7 +55,9 @@ def read_quotes(path: Path, day: date, futures: FuturesSettings) -> list[Quote]:
                 f"{table.place(row)}: {product} is quoted at {prices[row]:g}, but at {prices[earlier]:g} in line "
                 f"{table.grid.lines[earlier]}. Keep one, or give each its day in a column trade_date."
             )
-    return [Quote(product, float(prices[row])) for product, row in first_row.items()]
+    unpriced = ", ".join(f"{_cell(table, row, 'product')} {_cell(table, row, 'load')}" for row in blank)
+    warnings = [f"Quotes without a price were left out of {path.name}: {unpriced}."] if blank else []
+    return [Quote(product, float(prices[row])) for product, row in first_row.items()], warnings
 
 
 def read_positions(path: Path, day: date, futures: FuturesSettings) -> list[Position]:

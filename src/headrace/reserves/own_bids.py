@@ -12,6 +12,8 @@ from headrace.series.user_tables import read_user_table
 def read_own_agent(path: Path, tender: int = 1) -> Agent:
     """One tender's pairs, counted in the order of the file. Without a column `time`, all rows are one tender."""
     table = read_user_table(path, required=["quantity_mw", "price_eur_mw_h"], optional=["time"])
+    if not len(table):
+        raise InputError(f"{path} has no pairs. Add a row for each quantity, or leave out --bids.")
     quantity, price = table.numbers("quantity_mw"), table.numbers("price_eur_mw_h")
     for name, wrong in (("quantity_mw", quantity <= 0), ("price_eur_mw_h", price < 0)):
         if wrong.any():
