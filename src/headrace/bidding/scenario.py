@@ -42,7 +42,10 @@ def scenario_bids(request: BidRequest) -> BidResult:
 def first_stage(request: BidRequest) -> FirstStage:
     """The tree, price points and objective that the request's settings ask for."""
     settings, problem = request.settings, request.problem
-    tree = Tree.two_stage(problem) if settings.stages == 2 else Tree.three_stage(problem, settings.tree_nodes)
+    if settings.stages == 2:
+        tree = Tree.two_stage(problem)
+    else:
+        tree = Tree.three_stage(problem, settings.tree_nodes, request.market.timezone)
     return FirstStage(tree, request.price_points, settings.risk)
 
 

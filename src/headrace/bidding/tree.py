@@ -8,6 +8,7 @@ import numpy as np
 from headrace.arrays import Floats, Ints
 from headrace.bidding.problem import BidProblem
 from headrace.solver.program import LinearProgram, merge_columns, side_by_side
+from headrace.uncertainty.reduction import reduce_scenarios
 from headrace.uncertainty.scenarios import Scenarios
 
 
@@ -48,7 +49,7 @@ class Tree:
         return cls(problem, scenarios, list(np.arange(len(scenarios))[:, None]))
 
     @classmethod
-    def three_stage(cls, problem: BidProblem, most_nodes: int) -> "Tree":
+    def three_stage(cls, problem: BidProblem, most_nodes: int, timezone: str) -> "Tree":
         """Scenarios with the same delivery day form a node. Beyond `most_nodes`, days give way to the nearest kept."""
         scenarios, periods = cls.two_stage(problem).scenarios, problem.periods
         series = [scenarios.price_eur_mwh, *scenarios.inflow_m3s.values()]
@@ -56,7 +57,9 @@ class Tree:
         _, first, day = np.unique(days, axis=0, return_index=True, return_inverse=True)
         leader = first[day]
         if len(first) > most_nodes:
-            leader = _nearest_kept(scenarios, periods, most_nodes)
+            flows = {name: flow[:, :periods] for name, flow in scenarios.inflow_m3s.items()}
+            cut = Scenarios(problem.time, scenarios.probability, scenarios.price_eur_mwh[:, :periods], flows)
+            leader = reduce_scenarios(cut, most_nodes, timezone)[1].nearest
         price, *inflows = (np.hstack([values[leader, :periods], values[:, periods:]]) for values in series)
         merged = replace(
             scenarios, price_eur_mwh=price, inflow_m3s=dict(zip(scenarios.inflow_m3s, inflows, strict=True))
@@ -94,15 +97,3 @@ class Tree:
         """A node's programme, with the commitment free."""
         cost, inflows, values = self.inputs(index)
         return self.models[len(self.nodes[index])].program.with_cost(cost).with_fixed(inflows, values)
-
-
-def _nearest_kept(scenarios: Scenarios, periods: int, count: int) -> Ints:
-    """(scenarios,): the kept scenario whose delivery day is nearest, by fast forward selection on the prices."""
-    from scipy.spatial.distance import cdist
-
-    distance = cdist(scenarios.price_eur_mwh[:, :periods], scenarios.price_eur_mwh[:, :periods])
-    nearest, kept = np.full(len(scenarios), np.inf), []
-    for _ in range(count):
-        kept.append(int((np.minimum(distance, nearest) @ scenarios.probability).argmin()))
-        nearest = np.minimum(nearest, distance[kept[-1]])
-    return np.array(kept)[distance[kept].argmin(axis=0)]

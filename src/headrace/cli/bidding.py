@@ -2,7 +2,7 @@
 
 import json
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 import typer
 
@@ -18,8 +18,9 @@ from headrace.cli.options import (
     ScenarioFile,
     Workers,
     Workspace,
+    warn,
 )
-from headrace.cli.series import _source as series_source
+from headrace.cli.series import series_source
 from headrace.errors import InputError
 
 app = typer.Typer()
@@ -40,7 +41,7 @@ def bid(
     """Make bid curves for the delivery day by each method."""
     from headrace.tasks.bid import run_bid
 
-    _warn(run_bid(params, scenarios, cuts, out, full=full, series=series, workers=workers))
+    warn(run_bid(params, scenarios, cuts, out, full=full, series=series, workers=workers)["warnings"])
 
 
 @app.command(rich_help_panel=STAGES)
@@ -60,7 +61,7 @@ def evaluate(
     """Judge bids out of sample, beside perfect information."""
     from headrace.tasks.evaluate import run_evaluate
 
-    _warn(run_evaluate(params, scenarios, cuts, bids, out, series=series, units=units, workers=workers))
+    warn(run_evaluate(params, scenarios, cuts, bids, out, series=series, units=units, workers=workers)["warnings"])
 
 
 @app.command(rich_help_panel=DAILY)
@@ -85,7 +86,7 @@ def schedule(
     if prices is None and (column or timezone):
         raise InputError("--column and --timezone describe the file of --prices. Give that too, or leave them out.")
     source = None if prices is None else series_source(file=prices, column=column, timezone=timezone)
-    _warn(run_schedule(params, scenarios, cuts, bids, out, prices=source, series=series))
+    warn(run_schedule(params, scenarios, cuts, bids, out, prices=source, series=series)["warnings"])
 
 
 @app.command(rich_help_panel=DAILY)
@@ -102,8 +103,3 @@ def explain(
 
     found = explain_period(folder, time, run=run, method=method)
     typer.echo(json.dumps(found, indent=2) if as_json else explanation_text(found))
-
-
-def _warn(summary: dict[str, Any]) -> None:
-    for warning in summary["warnings"]:
-        typer.echo(f"Warning: {warning}", err=True)

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from headrace.cli.options import STAGES, BidsFolder, Out, Params
+from headrace.cli.options import STAGES, BidsFolder, Out, Params, warn
 
 app = typer.Typer()
 
@@ -21,5 +21,4 @@ def orders(
     """Turn bids into orders that the exchange accepts."""
     from headrace.tasks.orders import run_orders
 
-    for warning in run_orders(params, bids, out, method=method)["warnings"]:
-        typer.echo(f"Warning: {warning}", err=True)
+    warn(run_orders(params, bids, out, method=method)["warnings"])

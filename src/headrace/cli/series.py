@@ -41,7 +41,7 @@ def read(
     sheet: Annotated[str | None, _text("NAME", "The sheet of a workbook.")] = None,
 ) -> None:
     """Print a series as Headrace reads it: CSV in UTC and Headrace's units, without missing values."""
-    source = _source(
+    source = series_source(
         file=files,
         column=column,
         timezone=timezone,
@@ -68,7 +68,7 @@ def read(
     warn(reading.warnings)
 
 
-def _source(**settings: object) -> "SeriesSource":
+def series_source(**settings: object) -> "SeriesSource":
     from pydantic import ValidationError
 
     from headrace.series.settings import SeriesSource

@@ -26,6 +26,8 @@ class Reduction:
     """The mean distance from a point to the nearest that is kept: the Kantorovich distance between the two sets."""
     first_distance: float
     """The same with only one point kept."""
+    nearest: Ints
+    """(points,): the kept point that stands for each."""
 
 
 def forward_selection(points: Floats, probability: Floats, count: int) -> Reduction:
@@ -52,7 +54,8 @@ def forward_selection(points: Floats, probability: Floats, count: int) -> Reduct
         left -= _left(distance, moved, probability, nearest, closer)
         nearest, owner[moved] = closer, len(kept)
         kept.append(chosen)
-    return Reduction(np.array(kept), np.bincount(owner, probability), float(probability @ nearest), first_distance)
+    distances = float(probability @ nearest), first_distance
+    return Reduction(np.array(kept), np.bincount(owner, probability), *distances, np.array(kept)[owner])
 
 
 def _distances(points: Floats, candidates: int) -> Floats:
@@ -76,7 +79,7 @@ def _left(distance: Floats, rows: Ints, probability: Floats, high: Floats, low: 
 def reduce_scenarios(scenarios: Scenarios, count: int, timezone: str) -> tuple[Scenarios, Reduction]:
     """At most `count` of the scenarios. Distances are weighted root mean squares over the steps, in EUR/MWh."""
     if count >= len(scenarios):
-        return scenarios, Reduction(np.arange(len(scenarios)), scenarios.probability, 0.0, 0.0)
+        return scenarios, Reduction(np.arange(len(scenarios)), scenarios.probability, 0.0, 0.0, np.arange(len(scenarios)))
     hours = np.array(scenarios.step_hours())
     weight = hours * np.where(np.arange(len(hours)) < scenarios.delivery_steps(timezone), 1.0, LATER_WEIGHT**2)
     points = scenarios.price_eur_mwh * np.sqrt(weight / weight.sum())
