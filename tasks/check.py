@@ -1,5 +1,6 @@
 """`headrace check`: every problem in a case file and its series, before any solving."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -13,6 +14,7 @@ from headrace.case.salvage import salvage, with_series_uses
 from headrace.errors import InputError
 from headrace.plant.components import MeasuredLevel
 from headrace.records.case_inputs import named_files
+from headrace.series import roles
 from headrace.series.ingest import outline, problems_of, read_named, start_level, unlisted_series
 from headrace.series.intervals import describe, seconds_of
 from headrace.series.reader import Reading
@@ -56,6 +58,7 @@ def check_case(path: Path) -> CaseCheck:
     check.problems += _other_files(case, params.parent)
     if whole:
         _check_plant(check, case, usable)
+        check.problems += _rehearse(case, params, usable)
     check.problems = list(dict.fromkeys(check.problems))
     return check
 
@@ -116,3 +119,35 @@ def _check_plant(check: CaseCheck, case: Case, usable: dict[str, Repair]) -> Non
                     f"plant.reservoirs.{name}.inflow: its mean is {mean:,.0f} m³/s, and all turbines together take "
                     f"{capacity:g}. Check `scale` and `series.{reservoir.inflow.series}.unit`."
                 )
+
+
+def _rehearse(case: Case, params: Path, usable: dict[str, Repair]) -> list[str]:
+    """What the stages would refuse before they solve, such as too short a history or a bad table of quotes."""
+    if not (case.plant and case.delivery_day and case.market.price):
+        return []
+    from headrace.hedging.curve import make_curve
+    from headrace.hedging.user_files import read_positions
+    from headrace.uncertainty.lattice_model import fit_lattice
+    from headrace.uncertainty.scenario_model import fit_scenario_model
+    from headrace.water_values.end_value import stated_end_value
+
+    plant, day, futures, end = case.plant, case.delivery_day, case.futures, case.water_values.end
+    series = {name: work.series for name, work in usable.items()}
+    steps: list[Callable[[], object]] = []
+    if all(name in series for _, name, role in roles.references(case) if role != roles.LEVEL):
+        steps.append(lambda: fit_scenario_model(case, series))
+        if not futures.quotes_file:
+            steps.append(lambda: fit_lattice(case, series))
+        elif (params.parent / futures.quotes_file).is_file():
+            steps.append(lambda: fit_lattice(case, series, make_curve(case, params.parent, series).price_eur_mwh))
+    if end != "steady":
+        steps.append(lambda: stated_end_value(plant, plant.storages, end))
+    if futures.positions_file and (positions := params.parent / futures.positions_file).is_file():
+        steps.append(lambda: read_positions(positions, day, futures))
+    problems = []
+    for step in steps:
+        try:
+            step()
+        except InputError as error:
+            problems.append(str(error))
+    return problems

@@ -5,14 +5,14 @@ from tests.series.test_ingest import DAY, write_case
 
 
 def test_a_sound_case_shows_each_series_and_its_suspect_values(tmp_path, headrace):
-    spot = prices(DAY, days=10)
-    spot.iloc[50], spot.iloc[100:180] = 3333, 7
-    write_case(tmp_path, spot=spot.drop(spot.index[9]), river=flows("2024-06-01", 20) * 1000)
+    spot = prices(DAY, days=20)
+    spot.iloc[290], spot.iloc[340:420] = 3333, 7
+    write_case(tmp_path, spot=spot.drop(spot.index[249]), river=flows("2024-05-20", 30) * 1000)
     files = set(tmp_path.iterdir())
     result = headrace("check", tmp_path)
     assert result.returncode == 0
     for words in (
-        "2024-06-04T22:00:00Z to 2024-06-25T21:00:00Z, 503 values",
+        "2024-05-25T22:00:00Z to 2024-07-05T21:00:00Z, 983 values",
         "60 minutes",
         "short gaps  2024-06-05T07:00:00Z",
         "3333 at 2024-06-07T00:00:00Z",
@@ -47,7 +47,7 @@ def test_every_problem_comes_at_once(tmp_path, headrace):
 
 
 def test_a_fault_is_listed_once_and_raises_no_false_alarms(tmp_path, headrace):
-    params = write_case(tmp_path)
+    params = write_case(tmp_path, spot=prices(DAY, days=20))
     text = params.read_text()
     for old, new in (
         ("from: lake", "from: sea"),
@@ -59,6 +59,16 @@ def test_a_fault_is_listed_once_and_raises_no_false_alarms(tmp_path, headrace):
     ):
         params.write_text(text.replace(old, new))
         assert len(json.loads(headrace("check", params, "--json").stdout)["problems"]) == 1, new
+
+
+def test_what_only_later_stages_would_refuse_is_listed_too(tmp_path, headrace):
+    params = write_case(tmp_path)
+    (tmp_path / "sold.csv").write_text("product,load,volume_mw\n2024-Q3,base,much\n")
+    more = "water_values: {end: {target_mm3: {laek: 5}}}\nfutures: {positions_file: sold.csv}\n"
+    params.write_text(params.read_text() + more)
+    problems = json.loads(headrace("check", params, "--json").stdout)["problems"]
+    expected = ["need 14", "Did you mean 'lake'", "sold.csv, line 2"]
+    assert [words in problem for problem, words in zip(problems, expected, strict=True)] == [True] * 3
 
 
 def test_a_folder_without_a_case_file(tmp_path, headrace):

@@ -10,7 +10,7 @@ HOUR = re.compile(
     r"|uhrzeit|zeit|klokkeslett|kl)(of(the)?day|number|no|ending|beginning|cet|cetcest|eet|utc)?"
 )
 END = re.compile(r"\b(end|ending|ende|bis|to|til|till|until|slutt|he)\b|^end(date|time)|(delivery|period|interval)end")
-SIDE_TIME = re.compile(r"created|updated|issue|publish|version|export|modified|auftreten|intraday|trade ?da|auction")
+SIDE_TIME = re.compile(r"created|update|issue|publish|version|export|modified|auftreten|intraday|trade ?da|auction")
 YEAR = re.compile(r"year|yyyy|yy|år|aar|jahr|année")
 MONTH = re.compile(r"month|mm|måned|månad|mnd|monat|mois")
 DAY = re.compile(r"day|dd|dag|tag|jour")
