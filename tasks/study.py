@@ -14,7 +14,7 @@ from headrace.errors import HeadraceError
 from headrace.files import staged_folder, write_json
 from headrace.report.page import Notice, Part, write_page
 from headrace.report.wording import SYNTHETIC, heading_of
-from headrace.series.ingest import known_series, read_case_series, start_levels
+from headrace.series.ingest import ingest, start_levels
 from headrace.studies.study import Context, Row, Study, Variant
 from headrace.tables import write_table
 
@@ -35,7 +35,7 @@ class StudyInputs:
 def read_inputs(params: Path) -> StudyInputs:
     """The case, and its series as they are known on its delivery day."""
     case = load_case(params)
-    known = known_series(case, read_case_series(case, params.parent), case.delivery_day)
+    known = ingest(case, params.parent)
     if case.plant:
         plant = case.plant.starting_at(start_levels(case, known.series, case.delivery_day))
         case = case.model_copy(update={"plant": plant})

@@ -24,6 +24,11 @@ class KnownSeries:
     summary: dict[str, Any]
 
 
+def ingest(case: Case, folder: Path) -> KnownSeries:
+    """The case's series as they are known for its delivery day. `folder` holds the case file."""
+    return known_series(case, read_case_series(case, folder), case.delivery_day)
+
+
 def read_named(case: Case, name: str, folder: Path) -> Reading:
     """One of the case's series as its files give it. `folder` holds the case file."""
     quantity = roles.role_of(case, name).quantity

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from headrace.arrays import Floats
-from headrace.uncertainty.lattice import Lattice, Path, Stage, State
+from headrace.uncertainty.lattice import Lattice, Path, Stage
 
 _SAMPLING = 35  # A stream of random numbers.
 
@@ -101,7 +101,7 @@ def foreseen(year: Year) -> Year:
 
 def as_lattice(lattice: Lattice, reservoirs: Sequence[str], year: Year) -> Lattice:
     """The lattice in which only this year can happen."""
-    return _certain(lattice, reservoirs, [(events.price_eur_mwh, events.inflow_m3s) for events in year])
+    return lattice.certain((e.price_eur_mwh, dict(zip(reservoirs, e.inflow_m3s, strict=True))) for e in year)
 
 
 def mean_lattice(lattice: Lattice, reservoirs: Sequence[str]) -> Lattice:
@@ -112,13 +112,5 @@ def mean_lattice(lattice: Lattice, reservoirs: Sequence[str]) -> Lattice:
         for name, memory in lattice.memory.items():
             wetness[name] = 1 + stage.persistence[name] * (wetness[name] - 1)
             inflow[[reservoir in memory.reservoirs for reservoir in reservoirs]] *= wetness[name]
-        means.append((lattice.mean_price(index), inflow))
-    return _certain(lattice, reservoirs, means)
-
-
-def _certain(lattice: Lattice, reservoirs: Sequence[str], data: Sequence[tuple[Floats, Floats]]) -> Lattice:
-    stages = []
-    for stage, (price, inflow) in zip(lattice.stages, data, strict=True):
-        state = State(np.ones(1), price[None], dict(zip(reservoirs, inflow[:, None], strict=True)))
-        stages.append(Stage(stage.step_hours, np.ones((1, 1)), [state], {}, stage.reserve_price_eur_mw_h))
-    return Lattice(lattice.start, stages)
+        means.append((lattice.mean_price(index), dict(zip(reservoirs, inflow, strict=True))))
+    return lattice.certain(means)

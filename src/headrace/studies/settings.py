@@ -1,4 +1,4 @@
-"""Settings of the studies of water values."""
+"""Settings of the studies."""
 
 from pydantic import Field, PositiveInt
 
@@ -14,3 +14,7 @@ class StudySettings(Section):
     """The Markov price states in a stage."""
     outcomes: int = Field(3, ge=1, le=1000)
     """The inflow outcomes in a state."""
+    past_days: int = Field(364, ge=7, le=10_000)
+    """How far back the study of price bands goes."""
+    every_days: PositiveInt = 3
+    """The days between two forecasts of that study."""

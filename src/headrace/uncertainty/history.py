@@ -5,12 +5,11 @@ from itertools import count
 import numpy as np
 import pandas as pd
 
-from headrace.arrays import Floats
 from headrace.case.model import Case
 from headrace.errors import InputError
 from headrace.series.resample import period_means
 from headrace.uncertainty.days import YEAR_DAYS, Series, first_day, named
-from headrace.uncertainty.lattice import Lattice, Stage, State
+from headrace.uncertainty.lattice import Lattice
 
 
 def historical_years(case: Case, series: Series, lattice: Lattice) -> dict[str, Lattice]:
@@ -41,9 +40,9 @@ def historical_years(case: Case, series: Series, lattice: Lattice) -> dict[str, 
             times = then.tz_localize(zone, ambiguous=np.ones(len(then), dtype=bool), nonexistent="shift_forward")
             values = np.array([period_means(record, times, 60 * hours, zone) for record in records])
             if not np.isnan(values).any():
-                years[then[0].date().isoformat()] = _certain(
-                    lattice, values[0], dict(zip(inflows, values[1:], strict=True))
-                )
+                parts = np.split(values, np.cumsum([len(stage.step_hours) for stage in lattice.stages])[:-1], axis=1)
+                data = ((part[0], dict(zip(inflows, part[1:], strict=True))) for part in parts)
+                years[then[0].date().isoformat()] = lattice.certain(data)
                 break
     if not years:
         raise InputError(
@@ -51,12 +50,3 @@ def historical_years(case: Case, series: Series, lattice: Lattice) -> dict[str, 
             f"{hours.sum() / 24:.0f} days. Add older data, or shorten `lattice.horizon_days`."
         )
     return dict(reversed(years.items()))
-
-
-def _certain(lattice: Lattice, price_eur_mwh: Floats, inflow_m3s: dict[str, Floats]) -> Lattice:
-    stages, first = [], 0
-    for stage in lattice.stages:
-        steps = slice(first, first := first + len(stage.step_hours))
-        state = State(np.ones(1), price_eur_mwh[None, steps], {n: flow[None, steps] for n, flow in inflow_m3s.items()})
-        stages.append(Stage(stage.step_hours, np.ones((1, 1)), [state], {}, stage.reserve_price_eur_mw_h))
-    return Lattice(lattice.start, stages)

@@ -1,6 +1,6 @@
 """The lattice: stages, each with Markov states, each with outcomes of price and inflow."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 from functools import cached_property
@@ -115,6 +115,14 @@ class Lattice:
         """(steps,): a stage's expected prices."""
         means = [state.probability @ state.price_eur_mwh for state in self.stages[stage].states]
         return np.asarray(self.state_probabilities[stage] @ np.array(means))
+
+    def certain(self, data: Iterable[tuple[Floats, Mapping[str, Floats]]]) -> "Lattice":
+        """The same stages with one outcome each: its prices (steps,), and its inflows (steps,) by reservoir."""
+        stages = []
+        for stage, (price, inflows) in zip(self.stages, data, strict=True):
+            state = State(np.ones(1), price[None], {name: flow[None] for name, flow in inflows.items()})
+            stages.append(Stage(stage.step_hours, np.ones((1, 1)), [state], {}, stage.reserve_price_eur_mw_h))
+        return Lattice(self.start, stages)
 
     def sample(self, rng: np.random.Generator) -> Path:
         drawn, state = np.zeros((3, len(self.stages)), dtype=np.intp), 0

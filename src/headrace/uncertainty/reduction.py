@@ -79,7 +79,9 @@ def _left(distance: Floats, rows: Ints, probability: Floats, high: Floats, low: 
 def reduce_scenarios(scenarios: Scenarios, count: int, timezone: str) -> tuple[Scenarios, Reduction]:
     """At most `count` of the scenarios. Distances are weighted root mean squares over the steps, in EUR/MWh."""
     if count >= len(scenarios):
-        return scenarios, Reduction(np.arange(len(scenarios)), scenarios.probability, 0.0, 0.0, np.arange(len(scenarios)))
+        return scenarios, Reduction(
+            np.arange(len(scenarios)), scenarios.probability, 0.0, 0.0, np.arange(len(scenarios))
+        )
     hours = np.array(scenarios.step_hours())
     weight = hours * np.where(np.arange(len(hours)) < scenarios.delivery_steps(timezone), 1.0, LATER_WEIGHT**2)
     points = scenarios.price_eur_mwh * np.sqrt(weight / weight.sum())

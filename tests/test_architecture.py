@@ -1,0 +1,50 @@
+"""Imports point one way: cli → flows → tasks → library."""
+
+import ast
+import tomllib
+from functools import cache
+from pathlib import Path
+
+import headrace
+
+ROOT = Path(__file__).parent.parent
+FOLDERS = {"headrace": ROOT / "src/headrace", "headrace.flows": ROOT / "flows", "headrace.tasks": ROOT / "tasks"}
+MODULES = {
+    ".".join((package, *path.relative_to(folder).with_suffix("").parts)): path
+    for package, folder in FOLDERS.items()
+    for path in folder.rglob("*.py")
+}
+
+
+@cache
+def imports(path):
+    nodes = list(ast.walk(ast.parse(path.read_text(encoding="utf-8"))))
+    whole = [alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names]
+    return whole + [f"{node.module}.{a.name}" for node in nodes if isinstance(node, ast.ImportFrom) for a in node.names]
+
+
+def importers(name):
+    """The subpackages that import a package."""
+    found = (module for module, path in MODULES.items() if any(f"{i}.".startswith(f"{name}.") for i in imports(path)))
+    return {module.split(".")[1] for module in found}
+
+
+def test_each_layer_imports_only_those_below_it():
+    assert importers("headrace.cli") == {"cli", "__main__"}
+    assert importers("headrace.flows") <= {"flows", "cli", "__init__"}
+    assert importers("headrace.tasks") <= {"tasks", "flows", "cli"}
+
+
+def test_each_tool_is_known_in_one_place():
+    assert importers("prefect") == {"flows"}
+    assert importers("dvc") == {"records"}
+    assert importers("pyomo") == {"solver"}
+
+
+def test_the_wheel_gets_every_package():
+    listed = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]["packages"]
+    assert set(listed) == {module.rpartition(".")[0] for module in MODULES}
+
+
+def test_every_public_name_exists():
+    assert [name for name in headrace.__all__ if getattr(headrace, name).__name__ != name] == []
