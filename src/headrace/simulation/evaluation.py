@@ -106,7 +106,6 @@ def _evaluate_piece(context: tuple[BidProblem, Mapping[str, Bids]], piece: Ints)
     imbalance = problem.imbalance_mw(solutions)
     commitment = solutions[..., problem.commitment_columns]
     commitment[-1], imbalance[-1] = commitment[-1] + imbalance[-1], 0.0  # Without a spread, any split is optimal.
-    return {
-        name: Outcomes(value[method], commitment[method], imbalance[method], solutions[method][:, volume], gap[method])
-        for method, name in enumerate(names)
-    }
+    # Sums depend in their last digit on the layout in memory, and a worker's arrays arrive in this one.
+    parts = [np.ascontiguousarray(part) for part in (value, commitment, imbalance, solutions[..., volume], gap)]
+    return {name: Outcomes(*(part[method] for part in parts)) for method, name in enumerate(names)}

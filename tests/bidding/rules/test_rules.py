@@ -11,7 +11,7 @@ from headrace.bidding.rules.dual import dual_bound
 from headrace.bidding.rules.primal import solve_rules
 from headrace.solver.program import LinearProgram
 from headrace.solver.warm import Solver
-from tests.bidding.rules.builders import POINTS, concave_cuts, model_for, random_scenarios, river_plant
+from tests.bidding.builders import POINTS, concave_cuts, model_for, random_scenarios, river_plant
 from tests.water_values.builders import cascade, one_lake, random_plant
 
 VARIANTS = [

@@ -34,7 +34,7 @@ def estimate_support(
         parameters = list(_prices(blank, error[:, :periods], points))
         faces = _tight_faces(parameters) if settings.support == "polyhedron" else np.zeros((0, 1 + len(parameters)))
     for stage in horizon.stages:
-        if stage.start:
+        if stage.start and settings.later_prices == "uncertain":
             parameters += _later_price(blank, error, hours, probability, stage, settings.later_segments)
         if settings.inflow == "uncertain":
             parameters += _inflows(blank, inflow, hours, probability, stage, settings.later_segments)

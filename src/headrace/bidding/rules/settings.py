@@ -8,7 +8,7 @@ from headrace.section import Section
 
 
 class RuleSettings(Section):
-    memory: NonNegativeInt | Literal["full"] | tuple[int, ...] = 2
+    memory: NonNegativeInt | Literal["full"] | tuple[int, ...] = 8
     """The delivery prices that every decision may use: a count (chosen for you), a list of local hours, or `full`."""
     later_stages: PositiveInt | None = None
     """Into how many stages the time after the delivery day is cut. Without it, one for each day."""
@@ -18,7 +18,9 @@ class RuleSettings(Section):
     """The linear pieces of a rule in a later stage's price, and in an inflow."""
     end_cuts: PositiveInt = 6
     """The most cuts that describe the end value. Each costs a row for every break point."""
-    inflow: Literal["uncertain", "mean"] = "uncertain"
+    later_prices: Literal["uncertain", "mean"] = "mean"
+    """Whether the rules react to each later stage's mean price."""
+    inflow: Literal["uncertain", "mean"] = "mean"
     """Whether the rules hold for, and react to, the range of the scenarios' inflows."""
     support: Literal["box", "polyhedron"] = "box"
     """A `polyhedron` also bounds the day's mean price and the change from each period to the next."""
