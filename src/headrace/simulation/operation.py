@@ -31,6 +31,8 @@ from headrace.water_values.problem import Problem
 
 INTEGER_GAP = 0.002
 """How far from its optimum a stage's plan may be, as a share of a typical stage's revenue."""
+MOST_SEARCHED = 100
+"""A stage with more on/off decisions keeps the plan of the dive. Branch and bound would take long and gain little."""
 KEEPING = 1e-5
 """Water left is worth this share of a typical price beyond its cuts, so that none is spilled for a tie."""
 
@@ -125,7 +127,8 @@ class _Planner:
         self.problem, self.operation, model = problem, operation, operation.model
         self._own, left = np.arange(model.program.column_count), model.columns("left_mm3")
         program = model.program.with_columns(np.ones(1), -np.inf, scale=problem.future_scale_eur)
-        self._solver = DivingSolver(program, "", INTEGER_GAP * problem.capacity_revenue_eur(stage))
+        nodes = 200 if program.integer.sum() <= MOST_SEARCHED else 0
+        self._solver = DivingSolver(program, "", INTEGER_GAP * problem.capacity_revenue_eur(stage), nodes)
         self._cuts = CutSlots(self._solver, np.append(left, len(self._own)))
         self._costs = model.program.cost.copy()
         self._costs[left] = KEEPING * problem.typical_price_eur_mwh * np.array([*problem.plant.energy_mwh_mm3.values()])

@@ -24,13 +24,15 @@ _SEARCH: Options = {
     "mip_pscost_minreliable": 0,
 }
 _WHOLE = 1e-6
+_SLIGHT = 0.02
+"""A rounding that costs no more than this share of the gap is taken without a look at the other."""
 
 
 class DivingSolver(Solver):
     """A solver for binary columns that appear only in the rows that it was made with.
 
     `solve` returns the value of a feasible solution, and `bound` what none can beat. They are within `gap` of each
-    other, unless the search used up its `nodes`. Reduced costs are those with the binary columns fixed.
+    other, unless the search used up its `nodes`. With none, it searches only where the dive meets a dead end. Reduced costs are those with the binary columns fixed.
     """
 
     def __init__(self, program: LinearProgram, label: str, gap: float, nodes: int = 200) -> None:
@@ -55,7 +57,7 @@ class DivingSolver(Solver):
         if len(self._binary):
             states = self._dive()
             value = -np.inf if states is None else self._settle(states)
-            if self._bound - value > self.gap:
+            if self._bound - value > self.gap and (self.nodes or states is None):
                 value = self._settle(self._search(start=None if states is None else self.highs.getSolution()))
         self._found = self.highs.getSolution()
         self._release()
@@ -100,9 +102,11 @@ class DivingSolver(Solver):
             solved = self.highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
             return self.highs.getObjectiveValue() if solved else -np.inf
 
+        before, nearer_value = self.highs.getObjectiveValue(), value_at(nearer)
+        if before - nearer_value <= _SLIGHT * self.gap:
+            return True
         farther_value = value_at(1 - nearer)
-        nearer_value = value_at(nearer)
-        return (nearer_value if nearer_value >= farther_value else value_at(1 - nearer)) > -np.inf
+        return (farther_value if farther_value > nearer_value else value_at(nearer)) > -np.inf
 
     def _search(self, start: Any) -> Floats:
         """Branch and bound. Its limit counts nodes, not seconds, so results do not depend on the machine."""

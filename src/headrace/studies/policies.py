@@ -55,7 +55,9 @@ def setting_of(case: Case, series: Mapping[str, "pd.Series[float]"], **lattice: 
     sizes = case.studies.model_dump(include={"stage_days", "price_states", "outcomes"})
     plain = {"inflow_memory": False, "branch_hours": None}
     case = case.model_copy(update={"lattice": case.lattice.model_copy(update=sizes | plain | lattice)})
-    settings = WaterValueSettings(end=case.water_values.end, gap=case.water_values.gap, simulations=0)
+    settings = WaterValueSettings(
+        **{key: getattr(case.water_values, key) for key in ("end", "gap", "non_concavity")}, simulations=0
+    )
     return Setting(
         case.require_plant(), case.market, make_lattice(case, series), settings, case.seed, case.studies.years
     )

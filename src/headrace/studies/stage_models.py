@@ -4,16 +4,22 @@ All are operated through the same years, whose prices branch within each stage.
 """
 
 from dataclasses import replace
-from functools import partial
 from itertools import product
 
 import numpy as np
 
+from headrace.case.model import Case
 from headrace.studies.policies import READING, Policy, Setting, draw_policies, judge, setting_of
 from headrace.studies.study import Row, Study
+from headrace.uncertainty.days import Series
 from headrace.uncertainty.lattice import Lattice, State
 
 MODELS = ("peak_off_peak", "duration_curve", "known_in_advance", "tree")
+
+
+def _prepare(case: Case, series: Series) -> Setting:
+    """The price splits twice within a stage."""
+    return setting_of(case, series, branch_hours=8 * case.studies.stage_days, max_branches=4)
 
 
 def _variants(setting: Setting) -> list[tuple[bool, str]]:
@@ -49,7 +55,7 @@ def _known_in_advance(lattice: Lattice) -> Lattice:
 
 STUDY = Study(
     "Stage models: what each expects, and what its water values earn in operation",
-    partial(setting_of, branch_hours=24, max_branches=4),
+    _prepare,
     _variants,
     _measure,
     draw_policies,
