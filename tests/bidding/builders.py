@@ -16,7 +16,13 @@ from headrace.water_values.cuts import Cuts, StageCuts, StateCuts
 
 MARKET = Market(timezone="UTC")
 POINTS = (20.0, 35.0, 40.0, 45.0, 60.0)
-UNCERTAIN = {"memory": 1, "later_step_hours": 1, "later_prices": "uncertain", "inflow": "uncertain"}
+SMALL_RULES = {
+    "memory": 1,
+    "recovery_hours": 0,
+    "later_step_hours": 1,
+    "later_prices": "uncertain",
+    "inflow": "uncertain",
+}
 
 
 def river_plant():
@@ -68,7 +74,7 @@ def concave_cuts(plant, scenarios, eur_mwh=40.0):
 
 
 def request_for(plant, scenarios, *, points=POINTS, unbiased=False, spread=6.0, cuts=None, **rules):
-    settings = {"price_points": points, "unbiased": unbiased, "rules": UNCERTAIN | rules}
+    settings = {"price_points": points, "unbiased": unbiased, "rules": SMALL_RULES | rules}
     market = Market(timezone="UTC", imbalance_spread_eur_mwh=spread)
     cuts = cuts or concave_cuts(plant, scenarios)
     return BidRequest(plant, market, scenarios, cuts, BiddingSettings.model_validate(settings))

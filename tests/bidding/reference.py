@@ -1,4 +1,4 @@
-"""The value of bids as one programme for SciPy, written from the definition and sharing no code with the plant model."""
+"""The value of bids as one programme for SciPy, written from its definition and with none of the plant model."""
 
 from collections import Counter, defaultdict
 from itertools import pairwise
@@ -83,7 +83,7 @@ def best_value(plant, scenarios, cuts, *, points=None, bids=None, days=None, unb
 
 
 def operate(lp, plant, node, before, inflow, hours, exact):
-    """One step's net power and start costs. `before` holds the columns of the step before, and is brought up to date."""
+    """One step's net power and start costs. `before` holds the step before's columns, and is brought up to date."""
     net, starts, gained = [], [], defaultdict(list)
     for name, unit in plant.units.items():
         on, load = lp.column(node, name, "on", upper=1, whole=exact), []

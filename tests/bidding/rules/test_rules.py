@@ -15,7 +15,7 @@ from tests.bidding.builders import POINTS, concave_cuts, model_for, random_scena
 from tests.water_values.builders import cascade, one_lake, random_plant
 
 VARIANTS = [
-    {"memory": 0},
+    {"memory": 0, "recovery_hours": 2},
     {"memory": 2, "later_stages": 3, "unbiased": True},
     {"memory": "full", "inflow": "mean", "later_step_hours": 2},
     {"memory": 1, "support": "polyhedron", "later_stages": 2},
@@ -30,7 +30,7 @@ def rules(request):
     variant, river = request.param
     rng = np.random.default_rng(variant)
     plant = river_plant() if river else random_plant(rng, on_off=bool(variant % 2))
-    return solve_rules(model_for(plant, random_scenarios(rng, plant), **VARIANTS[variant]))
+    return solve_rules(model_for(plant, random_scenarios(rng, plant, 20, periods=3, later=3), **VARIANTS[variant]))
 
 
 def support_points(support, count=25):
@@ -184,7 +184,8 @@ def test_primal_meets_dual_at_the_known_optimum_of_a_large_lake():
     [
         [{"points": points} for points in ((40.0,), (20.0, 40.0, 60.0), POINTS, (10.0, 20.0, 30.0, *POINTS[1:]))],
         [{"later_segments": segments} for segments in (1, 2, 4)],
-        [{"memory": memory} for memory in (0, 1, 3, "full")],
+        [{"memory": memory} for memory in (0, 1, "full")],
+        [{"recovery_hours": hours} for hours in (0, 1, 24)],
         [{"support": support} for support in ("box", "polyhedron")],
         [{"unbiased": unbiased} for unbiased in (True, False)],
     ],
@@ -193,7 +194,7 @@ def test_primal_meets_dual_at_the_known_optimum_of_a_large_lake():
 def test_more_break_points_or_more_freedom_never_lower_the_objective(seed, ladder):
     rng = np.random.default_rng(seed)
     plant = (river_plant(), cascade(pond_mm3=0.1), random_plant(rng))[seed]
-    scenarios = random_scenarios(rng, plant)
+    scenarios = random_scenarios(rng, plant, 20, periods=3, later=2)
     objectives = [solve_rules(model_for(plant, scenarios, **options)).objective_eur for options in ladder]
     assert all(after >= before - EUR for before, after in pairwise(objectives))
     assert seed or objectives[-1] > objectives[0] + 0.1

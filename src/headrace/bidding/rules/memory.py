@@ -40,10 +40,11 @@ def _most_telling(covariance: Floats, count: int) -> list[int]:
     return chosen
 
 
-def information_basis(problem: BidProblem, support: Support, remembered: list[int]) -> Flags:
+def information_basis(problem: BidProblem, support: Support, remembered: list[int], recovery_hours: float) -> Flags:
     """(parameters, columns): whether a column's rule may use a parameter.
 
     All delivery prices are published before the day begins, but a commitment follows its own period's price alone.
+    So the other periods can answer a price only through imbalances, while the hours after the day can for free.
     """
     model, program = problem.operation.model, problem.program
     steps = model.steps
@@ -51,6 +52,9 @@ def information_basis(problem: BidProblem, support: Support, remembered: list[in
         np.isin(np.arange(len(steps)), np.concatenate([model.columns(name) for name in names]))
         for names in (LEVELS, CHANGES)
     )
+    edges = np.array(problem.operation.shape.edges)
+    since = edges[:-1] - edges[problem.periods]
+    recovering = (since >= 0) & (since < recovery_hours - 1e-9)
     basis = np.zeros((len(support.parameters), len(steps)), dtype=bool)
     for uses, parameter in zip(basis, support.parameters, strict=True):
         step = parameter.step
@@ -59,7 +63,8 @@ def information_basis(problem: BidProblem, support: Support, remembered: list[in
         elif step in remembered:
             uses[:] = True
         else:
-            uses[:] = (steps == step) | (change & (steps == step + 1)) | (level & (steps >= step))
+            answers = recovering | (np.arange(len(recovering)) == step)
+            uses[:] = answers[steps] | (change & np.append(False, answers)[steps]) | (level & (steps >= step))
         uses &= program.lower < program.upper
         uses[problem.commitment_columns] = parameter.price_eur_mwh[: problem.periods] != 0
         uses[problem.operation.inflow_columns] = parameter.inflow_m3s.ravel() != 0

@@ -31,6 +31,7 @@ class RuleModel:
     """Of each delivery period."""
     remembered: list[int]
     """The delivery periods whose prices every decision may use."""
+    recovery_hours: float
     unbiased: bool
 
     @classmethod
@@ -46,12 +47,12 @@ class RuleModel:
         problem = BidProblem.build(request.plant, market, horizon.scenarios, cuts, step_hours=hours)
         support = estimate_support(horizon, list(request.plant.reservoirs), points, settings)
         remembered = remembered_periods(problem, support, settings, market.timezone)
-        return cls(problem, support, points, remembered, request.settings.unbiased)
+        return cls(problem, support, points, remembered, settings.recovery_hours, request.settings.unbiased)
 
     @cached_property
     def basis(self) -> Flags:
         """(parameters, columns): whether a column's rule may use a parameter."""
-        return information_basis(self.problem, self.support, self.remembered)
+        return information_basis(self.problem, self.support, self.remembered, self.recovery_hours)
 
     @cached_property
     def inflow_at_nodes(self) -> Floats:

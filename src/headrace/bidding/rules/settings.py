@@ -2,17 +2,19 @@
 
 from typing import Literal
 
-from pydantic import NonNegativeInt, PositiveFloat, PositiveInt, field_validator
+from pydantic import NonNegativeFloat, NonNegativeInt, PositiveFloat, PositiveInt, field_validator
 
 from headrace.section import Section
 
 
 class RuleSettings(Section):
-    memory: NonNegativeInt | Literal["full"] | tuple[int, ...] = 8
+    memory: NonNegativeInt | Literal["full"] | tuple[int, ...] = 2
     """The delivery prices that every decision may use: a count (chosen for you), a list of local hours, or `full`."""
+    recovery_hours: NonNegativeFloat = 24.0
+    """For so long after the delivery day, decisions may use all its prices, and so make up for the water it took."""
     later_stages: PositiveInt | None = None
-    """Into how many stages the time after the delivery day is cut. Without it, one for each day."""
-    later_step_hours: PositiveFloat = 4.0
+    """The stages after the delivery day, each with its own prices and inflows. Without it, one for each day."""
+    later_step_hours: PositiveFloat = 8.0
     """After the delivery day, steps are joined up to this length."""
     later_segments: PositiveInt = 3
     """The linear pieces of a rule in a later stage's price, and in an inflow."""
