@@ -7,7 +7,7 @@ import numbers
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, TypeAlias
 
 import jinja2
 import pandas as pd
@@ -66,7 +66,7 @@ class Folded:
     parts: Sequence["Part"]
 
 
-Part = str | Heading | Notice | Fact | Drawing | Group | Folded | pd.DataFrame | go.Figure
+Part: TypeAlias = str | Heading | Notice | Fact | Drawing | Group | Folded | pd.DataFrame | go.Figure
 """A string is a paragraph. A table shows its columns but not its index; its texts stand as they are."""
 
 TEMPLATES = jinja2.Environment(
