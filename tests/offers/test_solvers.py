@@ -89,6 +89,7 @@ def test_a_delta_beyond_the_spacing_can_break_the_bound_and_says_so():
 def test_no_step_that_is_kept_is_dominated():
     future = offers(*wide_case(6), "midas", relaxed_cuts=False, iterations=10).future
     assert future.step_count > 30
+    assert future.dropped_count > 0
     for bound in (bound for bounds in future.bounds for bound in bounds):
         covers = (bound.corners[:, None] >= bound.corners).all(axis=2) & (
             bound.heights_eur[:, None] <= bound.heights_eur

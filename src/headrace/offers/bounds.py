@@ -24,6 +24,8 @@ class Bound:
     """(cuts,). The first cut is flat, and comes from the data."""
     slopes: Floats
     """(cuts, state size)."""
+    dropped: int = 0
+    """The steps that once lowered the bound, and that later ones came to dominate."""
 
     def value_eur(self, states: Floats) -> Floats:
         size = max(_CELLS_AT_ONCE // max(len(self.corners), len(self.slopes)), 1)
@@ -67,7 +69,8 @@ class Bound:
         kept = ~dominated.any(axis=1)
         corners, heights = corners[kept], heights[kept]
         order = heights.argsort(kind="stable")
-        return replace(self, corners=corners[order], heights_eur=heights[order])
+        dropped = self.dropped + len(kept) - len(order)
+        return replace(self, corners=corners[order], heights_eur=heights[order], dropped=dropped)
 
     def with_cut(self, state: Floats, value_eur: float, slope: Floats) -> "Bound":
         """Add a cut through a state, if it is lower there than the others."""
@@ -107,6 +110,10 @@ class BoundedFuture:
     @property
     def step_count(self) -> int:
         return sum(len(bound.corners) for bounds in self.bounds for bound in bounds)
+
+    @property
+    def dropped_count(self) -> int:
+        return sum(bound.dropped for bounds in self.bounds for bound in bounds)
 
     @property
     def cut_count(self) -> int:

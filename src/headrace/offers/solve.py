@@ -121,7 +121,9 @@ def _solver_warnings(settings: OfferSettings, summary: dict[str, Any]) -> list[s
         warnings.append(f"The deadline stopped the offers after {summary['iterations']} iteration(s).")
     if summary["stopped_by"] == "max_iterations" and summary["gap"] > settings.gap:
         warnings.append(
-            f"The offers did not converge: up to {summary['gap']:.2%} may be lost, and {settings.gap:.2%} was asked."
+            f"The offers did not converge: the policy is {summary['bound_eur'] - summary['policy_mean_eur']:,.0f} EUR "
+            f"below the bound, a gap of {summary['gap']:.2%} where {settings.gap:.2%} was asked. "
+            "Raise offers.max_iterations or offers.gap."
         )
     if settings.method == "midas" and settings.delta_mm3:
         warnings.append(

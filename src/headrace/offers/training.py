@@ -30,6 +30,8 @@ class Iteration:
     policy: PolicyValue | None
     """Where the policy was checked."""
     steps: int
+    dropped_steps: int
+    """So far, as dominated."""
     cuts: int
 
 
@@ -78,7 +80,7 @@ def train(
                 doubts, next_check = checked.doubts, count + 1 + count // 8
                 if checked.mean_eur - checked.ci95_eur >= best_eur:
                     best, best_eur = future.copy(), checked.mean_eur - checked.ci95_eur
-            history.append(Iteration(bound, checked, future.step_count, future.cut_count))
+            history.append(Iteration(bound, checked, future.step_count, future.dropped_count, future.cut_count))
             advance(f"bound {bound + problem.end.at_start_eur:,.0f} EUR")
             if reason := _stop(problem, settings, history, best_eur, deadline, may_stall=not steps):
                 return Trained(best, history, reason)

@@ -106,6 +106,7 @@ def _measure(seed: int, start: Start) -> list[Row]:
                     "bound_share": iteration.bound_eur / optimum,
                     "policy_share": None if value is None else value / optimum,
                     "steps": iteration.steps,
+                    "dropped_steps": iteration.dropped_steps,
                     "cuts": iteration.cuts,
                     "cpu_seconds": seconds if number == last else None,
                 }
@@ -123,6 +124,7 @@ def _draw(table: pd.DataFrame) -> list[Part]:
         mean_bound_percent=("bound_share", lambda share: 100 * share.mean()),
         mean_iterations=("iteration", "mean"),
         mean_steps=("steps", "mean"),
+        mean_dropped_steps=("dropped_steps", "mean"),
     )
     summary = means.reset_index().replace({"policy": LABELS}).rename(columns=heading_of)
     return [summary, Group(shares), Group(courses)]
@@ -144,9 +146,7 @@ def _shares(periods: Any, rows: pd.DataFrame) -> go.Figure:
 
 def _convergence(rows: pd.DataFrame) -> go.Figure:
     start = int(rows["upper"].iloc[0]), int(rows["lower"].iloc[0])
-    title = (
-        f"Bounds (lines) and policies (dots) at {'high' if start == HIGH else 'low'} storage, {start[0]} / {start[1]}"
-    )
+    title = f"{'High' if start == HIGH else 'Low'} storage: bounds (lines) and policies (dots)"
     figure = style.new_figure(title, "Iteration", "Share of the optimum (%)")
     for index, (name, own) in enumerate(rows.groupby("policy", sort=False)):
         trace = {"x": own["iteration"], "name": LABELS[str(name)], "legendgroup": name}
