@@ -63,6 +63,11 @@ def test_every_pattern_prices_between_a_tiers_cost_and_the_next_and_neighbours_a
     assert all((np.diff(agent.bid(pattern).price_eur_mw_h) >= 0).all() for pattern in range(10))
 
 
+def test_own_prices_are_capped_only_by_larger_quantities():
+    agent = Agent.from_pairs(np.array([8.0, 16, 24, 32]), np.array([29.0, 22, 26, 24]))
+    assert agent.ceiling_eur_mw_h.tolist() == [58, 24, 52, 48]
+
+
 @pytest.mark.parametrize("seed", range(3))
 def test_under_scarcity_a_lone_learner_finds_its_best_reply(seed):
     auction = played(seed, **SCARCE)

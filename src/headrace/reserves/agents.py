@@ -62,9 +62,10 @@ class Agent:
 
     @classmethod
     def from_pairs(cls, quantity_mw: Floats, price_eur_mw_h: Floats) -> "Agent":
-        """From break-even prices. Each may rise to the next higher one, and the highest may double."""
-        levels = np.unique(price_eur_mw_h)
-        ceiling = np.append(levels[1:], 2 * levels[-1])[levels.searchsorted(price_eur_mw_h)]
+        """From break-even prices. Each may rise to the next higher one of a larger quantity, or else double."""
+        dearer = np.triu(price_eur_mw_h > price_eur_mw_h[:, None])
+        ceiling = np.where(dearer, price_eur_mw_h, np.inf).min(axis=1)
+        ceiling = np.where(dearer.any(axis=1), ceiling, 2 * price_eur_mw_h)
         return cls(quantity_mw, quantity_mw * price_eur_mw_h, price_eur_mw_h, ceiling)
 
     def bid(self, pattern: int) -> ReserveBid:
