@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
@@ -46,7 +47,7 @@ def _value_figures(results: Results, name: str, rows: pd.DataFrame, path: pd.Dat
     whole = style.new_figure(f"Water value in {name} over the horizon", "", "Volume (Mm³)")
     stride, bar = max(len(days) // SHOWN_DATES, 1), {"title": {"text": unit}, "thickness": 12}
     # An empty reservoir's penalties would take the whole colour scale.
-    highest = float(grid.stack().quantile(0.97))
+    highest = float(np.quantile(grid.to_numpy(), 0.97))
     whole.add_heatmap(
         x=days[::stride],
         y=grid.index,

@@ -95,7 +95,7 @@ def draw_policies(table: pd.DataFrame) -> list[go.Figure]:
     """Each policy's estimate beside its earnings: one figure, or one with reserve and one without."""
     figures = []
     for reserve, rows in table.groupby("reserve", sort=False) if "reserve" in table else [("", table)]:
-        title = f"Expected and earned {reserve} reserve" if reserve else "Expected and earned"
+        title = f"Expected and earned {reserve!s} reserve" if reserve else "Expected and earned"
         figure = new_figure(title, "With the water left (million EUR)", height=110 + 40 * len(rows))
         for column, name, symbol in (
             ("estimate_eur", "Its own estimate", "circle-open"),

@@ -95,7 +95,8 @@ def _levels(history: PriceHistory, model: PriceLevels, ahead: Days, soon_eur_mwh
     year, season = history.last(365), model.season(ahead.ordinals)
     normal = year.price_eur_mwh.mean() / model.season(year.days.ordinals).mean()
     now = soon_eur_mwh / season[:FORECAST_DAYS].mean()
-    return season * (normal + (now - normal) * model.kept(np.maximum(np.arange(ahead.count) - FORECAST_DAYS / 2, 0)))
+    kept = model.kept(np.maximum(np.arange(ahead.count) - FORECAST_DAYS / 2, 0))
+    return np.asarray(season * (normal + (now - normal) * kept))
 
 
 def _shapes(history: PriceHistory, ahead: Days, level: Floats) -> Floats:

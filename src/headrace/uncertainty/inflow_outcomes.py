@@ -63,7 +63,7 @@ def _classes(wetness: Floats, weights: Floats, count: int) -> Floats:
     ordered = wetness[(wetness * weights).sum(axis=1).argsort(kind="stable")]
     total, places = np.vstack([np.zeros(len(weights)), ordered.cumsum(axis=0)]), np.arange(len(ordered) + 1)
     limits = np.column_stack([np.interp(np.linspace(0, len(ordered), count + 1), places, part) for part in total.T])
-    return np.maximum(np.diff(limits, axis=0) * count / len(ordered), 0.0)
+    return np.asarray(np.maximum(np.diff(limits, axis=0) * count / len(ordered), 0.0))
 
 
 def _persistence(rivers: Rivers, stage_days: int) -> Floats:

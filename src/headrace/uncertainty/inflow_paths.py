@@ -27,4 +27,4 @@ def inflow_factors(rivers: Rivers) -> Floats:
     expected = np.stack([rivers.expected_wetness(lead, origins)[0] for lead in leads.tolist()], axis=1)
     factors = rivers.wetness[origins[:, None] + leads] / np.maximum(expected, SMALLEST_WETNESS)
     mean = factors.mean(axis=0)
-    return np.divide(factors, mean, out=np.ones_like(factors), where=mean > 0)
+    return np.asarray(np.divide(factors, mean, out=np.ones_like(factors), where=mean > 0))
