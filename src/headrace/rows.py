@@ -18,7 +18,7 @@ def original(cell: str) -> str:
     return cell[1:] if inert(cell[1:]) == cell else cell
 
 
-def write_rows(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+def write_rows(path: Path, header: Sequence[object], rows: Iterable[Sequence[object]]) -> None:
     """Write a table atomically. No text can pass for a formula, and `None` is an empty cell."""
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")

@@ -20,7 +20,8 @@ def test_each_method_reaches_the_value_worked_by_hand(headrace, tmp_path, day, m
     summary = summary_of(headrace("bid", *inputs, "--out", tmp_path / "bids", "--workers", 1), tmp_path / "bids")
     water = 41_000 + 0.5 * 2 * (hours + 24) * 40
     today, tomorrow = 10 * hours * (0.5 * (44 - 40) + 0.25 * (70 - 40)), 10 * 24 * 0.25 * (50 - 40)
-    assert {method: summary[method]["objective_eur"] for method in METHODS} == pytest.approx(
+    objectives = {method: summary[method]["objective_eur"] for method in METHODS}
+    assert objectives == pytest.approx(
         {
             "deterministic": water + 10 * hours * (47 - 40),
             "scenario": water + today + tomorrow,

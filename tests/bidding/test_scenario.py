@@ -127,6 +127,16 @@ def test_chosen_price_points_bracket_the_marginal_water_cost():
     assert all(curve.price_eur_mwh[0] <= 40 <= curve.price_eur_mwh[1] for curve in result.bids.curves)
 
 
+def test_a_day_of_quarters_keeps_its_steps_on_prices_that_fit_one_matrix():
+    plant = one_lake(1000, 500, 10)
+    scenarios = random_scenarios(np.random.default_rng(0), plant, 10, periods=96, later=0, minutes=15)
+    request = bidding(plant, scenarios, linear_cuts(scenarios))
+    result = make_bids("scenario", request)
+    assert len(np.unique(np.concatenate([curve.price_eur_mwh for curve in result.bids.curves]))) <= 198
+    assert result.objective_eur == pytest.approx(reference(request), abs=EUR)
+    assert result.bids.commitment_mw(np.outer([-500, 4000], np.ones(96))).mean(axis=1).tolist() == [0, 10]
+
+
 def test_the_deterministic_bid_is_the_plan_for_the_mean_at_any_price():
     plant = pumped_plant()
     request = bidding(plant, wild_scenarios(np.random.default_rng(5), plant))

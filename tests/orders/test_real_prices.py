@@ -43,4 +43,5 @@ def test_valid_orders_from_a_history_that_changes_to_quarters(
     ):
         done = headrace(*command.split(), "--params", "params.yaml")
         assert done.returncode == 0, done.stderr
+    assert "differ from the bids" not in done.stderr
     assert_valid_nord_pool_files(tmp_path / "orders", periods, floor)

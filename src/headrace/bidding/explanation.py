@@ -161,8 +161,8 @@ def _binding(plans: _Plans, limits: list[tuple[str, str, Flags]], period: int) -
             yield {"name": name, "limit": limit, "share": share}
     for name, limit, binds in limits:
         later = binds[:, period + 1 :]
-        if limit in ("full", "empty", "level_floor", "level_ceiling") and plans.mean(later.any(axis=1)) >= _RARE:
-            met = later.any(axis=1)
+        met = np.asarray(later.any(axis=1))
+        if limit in ("full", "empty", "level_floor", "level_ceiling") and plans.mean(met) >= _RARE:
             weights = plans.scenarios.probability[met]
             first = np.quantile(later[met].argmax(axis=1), 0.5, weights=weights, method="inverted_cdf")
             time = format_time(plans.scenarios.time[period + 1 + int(first)])

@@ -39,10 +39,9 @@ def _lines(found: Mapping[str, Any]) -> Iterator[str]:
     header = ("unit", "water", "up to MW", "EUR/MWh", "80% range", "mean load MW", "min MW", "start EUR")
     yield from _table(header, [row for name, unit in found["units"].items() for row in _unit_rows(name, unit)], 2)
     yield "\nWater values in this period"
-    header = ("reservoir", "volume Mm³", "EUR/Mm³", "80% range", "EUR/MWh", "by the cuts EUR/Mm³")
     cuts = found["cuts"]
     rows = [_reservoir_row(name, water, cuts["water_value_eur_mm3"]) for name, water in found["reservoirs"].items()]
-    yield from _table(header, rows, 1)
+    yield from _table(("reservoir", "volume Mm³", "EUR/Mm³", "80% range", "EUR/MWh", "by the cuts EUR/Mm³"), rows, 1)
     yield f"  The cuts value water on {local(cuts['end'])}; their column is read at the start levels."
     yield "\nLimits that bind (share of the scenarios)"
     for limit in found["limits"]:

@@ -17,13 +17,32 @@ GUARDED_FROM = 6
 """With so many points, two are at the scenarios' extremes and two beyond, where the supply curve sets the volume."""
 SURPRISE = 0.05
 """The weight of prices from a heavy-tailed distribution beside the scenarios', when points are placed."""
+SHARED_PRICES = 198
+"""A day's curves use no more prices than this. With both price limits, they then fit one bid matrix at Nord Pool."""
 
 
 def choose_price_points(guide: Guide, wanted: int | Sequence[float]) -> list[Floats]:
     """For each period the given prices, or at most `wanted` whole cents around the marginal water costs."""
     if isinstance(wanted, int):
-        return [_around_costs(period, wanted) for period in guide.periods]
+        return _on_shared_prices([_around_costs(period, wanted) for period in guide.periods])
     return [np.array(wanted, dtype=np.float64) for _ in guide.periods]
+
+
+def _on_shared_prices(points: list[Floats]) -> list[Floats]:
+    """Move each point to a near one of `SHARED_PRICES` quantiles of them all. A curve's ends move outward only."""
+    every = np.concatenate(points)
+    if len(np.unique(every)) <= SHARED_PRICES:
+        return points
+    shared = np.unique(np.quantile(every, np.linspace(0, 1, SHARED_PRICES), method="nearest"))
+    moved = []
+    for own in points:
+        place = np.searchsorted((shared[1:] + shared[:-1]) / 2, own)
+        place[0], place[-1] = np.searchsorted(shared, own[0], side="right") - 1, np.searchsorted(shared, own[-1])
+        # Both sides of a step may be nearest to the same price, and must stay apart.
+        rank = np.arange(len(own))
+        place = np.maximum.accumulate(place - rank) + rank
+        moved.append(shared[np.unique(place.clip(max=len(shared) - 1))])
+    return moved
 
 
 def _around_costs(guide: PeriodGuide, count: int) -> Floats:
@@ -40,7 +59,8 @@ def _around_costs(guide: PeriodGuide, count: int) -> Floats:
     weights = np.concatenate([guide.probability, np.full(len(surprises), SURPRISE / len(surprises))])
     required = np.searchsorted(candidates, guards if count >= GUARDED_FROM else [])
     volumes = guide.volume_mw(candidates)
-    return candidates[best_points(candidates, volumes, count, required, samples, guide.volume_mw(samples), weights)]
+    kept = best_points(candidates, volumes, count, required, samples, guide.volume_mw(samples), weights)
+    return np.asarray(candidates[kept])
 
 
 def best_points(
@@ -108,4 +128,4 @@ def _nearest(guide: PeriodGuide, points: Floats, volume_mw: Floats, price_eur_mw
     program = program.with_rows(csr_array(rises), -np.diff(volume_mw, prepend=limits[0], append=limits[1]), np.inf)
     solver = Solver(program, "the volumes that no scenario decides", {})
     solver.solve()
-    return volume_mw + free @ solver.values()[: free.shape[1]]
+    return np.asarray(volume_mw + free @ solver.values()[: free.shape[1]])

@@ -36,7 +36,8 @@ class Supply:
     def step_prices(self) -> Floats:
         """The price ticks just below and above each marginal cost."""
         below = np.floor(self.marginal_cost_eur_mwh / TICK_EUR_MWH - 1e-6)
-        return np.unique((np.concatenate([below, below + 1 + self._on_tick]) * TICK_EUR_MWH).round(2)) + 0.0
+        ticks = np.concatenate([below, below + 1 + self._on_tick])
+        return np.asarray(np.unique((ticks * TICK_EUR_MWH).round(2)) + 0.0)
 
     @property
     def _on_tick(self) -> Floats:

@@ -91,7 +91,8 @@ class Tree:
         columns, weights = self.models[len(node)].columns, self.scenarios.probability[node] / self.probability[index]
         costs = weights[:, None] * self.problem.cost(self.scenarios.price_eur_mwh[node])
         inflows, first = np.unique(columns[:, self.problem.operation.inflow_columns], return_index=True)
-        return np.bincount(columns.ravel(), costs.ravel()), inflows, self._inflow_values[node].ravel()[first]
+        merged = np.asarray(np.bincount(columns.ravel(), costs.ravel()), dtype=np.float64)
+        return merged, inflows, self._inflow_values[node].ravel()[first]
 
     def program(self, index: int) -> LinearProgram:
         """A node's programme, with the commitment free."""

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
+from typing import Any
 
 from headrace.errors import InputError
 from headrace.orders.settings import Exchange, OrderSettings, RuleChange
@@ -54,7 +55,7 @@ def auction_rules(settings: OrderSettings, timezone: str, day: date) -> AuctionR
     """The exchange's rules on a delivery day, with the case's corrections on top."""
     exchange = settings.exchange or ("epex_ch" if timezone == "Europe/Zurich" else "nord_pool")
     corrections = sorted(settings.rules, key=lambda change: change.first_day or date.min)
-    values = {}
+    values: dict[str, Any] = {}
     for change in (*HISTORY[exchange], *corrections):
         if (change.first_day or date.min) <= day:
             values |= change.model_dump(exclude={"first_day"}, exclude_none=True)

@@ -81,8 +81,8 @@ def _trials(day: Day) -> list[Trial]:
     trials = [Trial("price_points", n, m, m, {"price_points": n}) for m in methods for n in (2, 3, FEW_POINTS, 6, 12)]
     for label, recovery_hours in (("ldr", 24), ("ldr without recovery", 0)):
         trials += [rules("memory", hours, label, recovery_hours=recovery_hours) for hours in (0, 4, 10, 24)]
-    for kind, counts in (("axial", (1, 2, 4)), ("general", (1, 2, 4))):
-        trials += [rules("components", n, f"ldr, {kind}", segmentation=kind, memory=0) for n in counts]
+    for kind in ("axial", "general"):
+        trials += [rules("components", n, f"ldr, {kind}", segmentation=kind, memory=0) for n in (1, 2, 4)]
     for label, inflow in (("ldr", "mean"), ("ldr, uncertain inflow", "uncertain")):
         trials += [rules("later_stages", n, label, later_prices="uncertain", inflow=inflow) for n in (1, 3, 6)]
     counts = [count for count in (10, 30, 100, 523) if count <= len(day.full)]

@@ -55,7 +55,7 @@ def forward_selection(points: Floats, probability: Floats, count: int) -> Reduct
         nearest, owner[moved] = closer, len(kept)
         kept.append(chosen)
     distances = float(probability @ nearest), first_distance
-    return Reduction(np.array(kept), np.bincount(owner, probability), *distances, np.array(kept)[owner])
+    return Reduction(np.array(kept), np.bincount(owner, probability).astype(float), *distances, np.array(kept)[owner])
 
 
 def _distances(points: Floats, candidates: int) -> Floats:
