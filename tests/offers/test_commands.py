@@ -106,4 +106,4 @@ def test_midas_reaches_99_percent_of_the_optimum_on_the_studys_short_grid(tmp_pa
     assert shares["sddp"] < shares["midas"]
     assert table["policy_share"].max() <= 1 + 1e-9 <= table["bound_share"].min() + 2e-9
     write_page(tmp_path / "study.html", STUDY.title, STUDY.draw(table))
-    assert "at low storage" in (tmp_path / "study.html").read_text()
+    assert "Low storage: bounds" in (tmp_path / "study.html").read_text()

@@ -36,7 +36,7 @@ def cvar_hedge(
         changes = best_changes(hedged[~left_out], payoff[~left_out], room, tail, PENALTIES)
         unseen[:, left_out] = hedged[left_out] + changes @ payoff[left_out].T
     equal = np.full(len(hedged), 1 / len(hedged))
-    best = int(np.argmax([round(tail_weights(row, equal, tail) @ row, 9) for row in unseen]))
+    best = int(np.argmax([np.round(tail_weights(row, equal, tail) @ row, 9) for row in unseen]))
     return np.asarray(delta_mw + best_changes(hedged, payoff, room, tail, PENALTIES[best : best + 1])[0])
 
 

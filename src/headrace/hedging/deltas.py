@@ -51,7 +51,7 @@ class Book:
     def stacking(self) -> Floats:
         """(products, products): from volumes to the MW sold off peak (a base row) and in peak hours (a peak row)."""
         is_peak = np.array([product.load == "peak" for product in self.products], dtype=float)
-        return np.eye(len(is_peak)) + np.diag(is_peak[1:], k=-1)
+        return np.asarray(np.eye(len(is_peak)) + np.diag(is_peak[1:], k=-1))
 
     def prices(self, price_eur_mwh: Floats) -> Floats:
         """From prices (..., steps) to the mean (..., products) over each product's hours."""

@@ -117,7 +117,7 @@ def _trade_list(positions: pd.DataFrame, lots: Floats) -> pd.DataFrame:
     trades = positions.assign(
         side=np.where(lots > 0, "sell", "buy"), lots=np.abs(lots).astype(int), volume_mw=positions["trade_mw"]
     )
-    return trades.loc[lots != 0, ["product", "load", "side", "lots", "volume_mw", "price_eur_mwh"]]
+    return trades.iloc[np.flatnonzero(lots)].filter(["product", "load", "side", "lots", "volume_mw", "price_eur_mwh"])
 
 
 def _summary(outcomes: dict[str, Floats], rng: np.random.Generator) -> dict[str, Any]:

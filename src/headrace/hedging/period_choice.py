@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from math import ceil, floor
 
 import numpy as np
 
@@ -41,10 +42,10 @@ class Chooser:
         period, planning, lot = self._period, self._futures.planning, self._futures.lot_mw
         if not period.peak_hours:
             return np.zeros(1)
-        held = period.peak_mean(self._open_mw)
+        held = float(period.peak_mean(self._open_mw))
         most = turbine_mw if planning.max_sold_mw is None else planning.max_sold_mw
-        fewest, most_lots = np.ceil((-planning.max_bought_mw - held) / lot - 1e-6), np.floor((most - held) / lot + 1e-6)
-        return np.arange(min(fewest, 0), max(most_lots, 0) + 1) * lot + 0.0
+        fewest, most_lots = ceil((-planning.max_bought_mw - held) / lot - 1e-6), floor((most - held) / lot + 1e-6)
+        return np.arange(min(fewest, 0), max(most_lots, 0) + 1, dtype=np.float64) * lot
 
     def choose(self, start_mm3: Floats) -> Choice:
         period, tried = self._period, set[int]()

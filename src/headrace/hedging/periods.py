@@ -95,7 +95,7 @@ def delivery_periods(
 def _day_edges(day: Product, calendar: DeliveryCalendar, step_hours: int) -> Floats:
     if step_hours == 1:  # The clock reads one hour twice in autumn.
         begin, end = calendar.spans(day)[0]
-        return np.r_[np.arange(begin, end), end]
+        return np.append(np.arange(begin, end), end)
     hours = (*range(0, 25, step_hours), *calendar.peak_hours)
     return np.array([calendar.hour_of(day.first_day, hour) for hour in hours])
 

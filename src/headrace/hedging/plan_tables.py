@@ -42,7 +42,7 @@ def expected_way(plan: ProductPlan) -> pd.DataFrame:
         scenarios=[len(p.period.probability) for p in periods],
         **_volumes(plan, "start", np.array([p.start_mm3 for p in periods])),
         **_water_values(plan, water_values),
-        production_mwh=[p.expected.net_mw @ p.period.hours for p in periods],
+        production_mwh=[float(p.expected.net_mw @ p.period.hours) for p in periods],
         peak_hours=peak_hours,
         future_price_eur_mwh=traded * [p.period.probability @ p.period.peak_prices + premium for p in periods],
         open_mw=traded * [p.period.peak_mean(p.open_mw) for p in periods],

@@ -158,7 +158,7 @@ def _operate(
         day = replace(planned.period, inflow_m3s=regrid(world.inflow_m3s, world.edges, edges))
         done = Dispatcher(PeriodModel.build(problem, day, planned.later, slope), price).dispatch(levels, sold)
         spot_mw, levels = done.net_mw - sold, done.end_mm3.clip(problem.lowest_mm3, problem.highest_mm3)
-        totals += done.net_mw @ hours, sold @ hours, (price - slope * spot_mw) * spot_mw @ hours, done.other_eur
+        totals += np.append(np.array([done.net_mw, sold, (price - slope * spot_mw) * spot_mw]) @ hours, done.other_eur)
     span = np.array([days[0].period.edges[0], days[-1].period.edges[-1]])
     agreed = sum(p.volume_mw * (p.price_eur_mwh or 0.0) * calendar.hours_in(p.product, span)[0] for p in positions)
     row = {

@@ -139,7 +139,7 @@ class DeliveryCalendar:
         """(steps,): the hours that a product delivers in each step between the edges (steps + 1,)."""
         spans = self.spans(product)
         delivered = np.r_[0.0, np.diff(spans).cumsum()].repeat(2)[1:-1]
-        return np.diff(np.interp(edges, spans.ravel(), delivered))
+        return np.asarray(np.diff(np.interp(edges, spans.ravel(), delivered)))
 
     def can_trade(self, product: Product, edges: Floats) -> bool:
         """Whether a product is listed when the edges begin, and its whole period lies between them."""

@@ -69,7 +69,7 @@ class Bound:
         kept = ~dominated.any(axis=1)
         corners, heights = corners[kept], heights[kept]
         order = heights.argsort(kind="stable")
-        dropped = self.dropped + len(kept) - len(order)
+        dropped = self.dropped + len(dominated) - len(order)
         return replace(self, corners=corners[order], heights_eur=heights[order], dropped=dropped)
 
     def with_cut(self, state: Floats, value_eur: float, slope: Floats) -> "Bound":

@@ -22,7 +22,7 @@ class ExactFuture:
     """Per period but the last, (segments, states)."""
 
     def value_eur(self, period: int, segment: int, states: Floats) -> Floats:
-        return self.values[period][segment, self.keys[period].searchsorted(state_keys(states))]
+        return np.asarray(self.values[period][segment, self.keys[period].searchsorted(state_keys(states))])
 
 
 def state_keys(states: Floats) -> NDArray[np.uint64]:

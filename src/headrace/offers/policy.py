@@ -77,7 +77,8 @@ def whole_tree_value(problem: OfferProblem, future: Future, most_nodes: int) -> 
         earned += float((joint * stacks.profit_eur).sum())
         node, segment = joint.nonzero()
         first, merged = _nodes(segment, stacks.state[node, segment])
-        chance, node, before = np.bincount(merged, joint[node, segment]), node[first], segment[first]
+        chance = np.asarray(np.bincount(merged, joint[node, segment]), dtype=np.float64)
+        node, before = node[first], segment[first]
         states, promised = stacks.state[node, before], stacks.future_eur[node, before]
     return PolicyValue(earned + float(chance @ promised), 0.0, None, doubts)
 
