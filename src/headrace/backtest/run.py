@@ -93,6 +93,8 @@ def _summary(history: History, days: pd.DataFrame, daily_warnings: list[str]) ->
         for key, _, role in roles.references(case)
         if role in _FORESEEN
     ]
+    if case.futures.quotes_file:
+        warnings.append("futures.quotes_file holds one day's quotes, so the backtest's water values do not use it.")
     warnings += daily_warnings[:SHOWN_WARNINGS]
     if (more := len(daily_warnings) - SHOWN_WARNINGS) > 0:
         warnings.append(f"There were {more:,} more warnings on single days.")

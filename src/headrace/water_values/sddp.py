@@ -96,7 +96,7 @@ class Trainer:
         maker = recipe.maker(self.problems)
         lattice, rng = maker.problem.lattice, np.random.default_rng([self.seed, _CHECKING, len(training.iterations)])
         stages, certain = len(lattice.stages), lattice.is_deterministic
-        stride = 1 if certain else max(stages // CHECKED_STAGES, 1)
+        stride = 1 if certain else max(round(stages / CHECKED_STAGES), 1)
         jobs = [
             (recipe, training.future, lattice.sample(rng), range(1 + int(rng.integers(stride)), stages, stride))
             for _ in range(1 if certain else CHECK_PATHS)
