@@ -13,6 +13,8 @@ from typing import Any
 import dask
 import httpx
 from distributed import KilledWorker
+from prefect import Flow
+from prefect.context import FlowRunContext
 from prefect.settings import get_current_settings
 from prefect.states import State
 from prefect_dask import DaskTaskRunner
@@ -64,7 +66,8 @@ class DaskCluster:
             for item, name in zip(items, names, strict=True):
                 work = as_task(_perform, name) if remote_tasks else _perform
                 message = pickle.dumps(partial(function, shared, item))
-                futures.append(self.client.submit(work, message, _software(), pure=False))
+                with _bare_flow():
+                    futures.append(self.client.submit(work, message, _software(), pure=False))
             for future, name in zip(futures, names, strict=True):
                 if self.direct or remote_tasks:
                     yield self._result(future, name)
@@ -100,6 +103,19 @@ class DaskCluster:
                 raise HeadraceError(
                     f"The Dask cluster lacks {error.name}. Install headrace[dask] for its scheduler and its workers."
                 ) from None
+
+
+@contextmanager
+def _bare_flow() -> Iterator[None]:
+    """prefect-dask sends the running flow along with each task, and with it all that its function closes over.
+
+    That includes this cluster's client, which cannot be pickled. A worker needs only the flow's name.
+    """
+    if (context := FlowRunContext.get()) is None or context.flow is None:
+        yield
+        return
+    with context.model_copy(update={"flow": Flow(_software, name=context.flow.name, persist_result=False)}):
+        yield
 
 
 def _software() -> dict[str, str]:

@@ -17,7 +17,7 @@ def task_states(client, run, count):
         states = {task.name: task.state_name for task in tasks if task.state and task.state.is_final()}
         return states if len(states) >= count else None
 
-    return wait_for(ended)
+    return wait_for(ended, pause=0.3)
 
 
 def logs_of(client, run):

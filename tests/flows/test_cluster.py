@@ -6,10 +6,11 @@ import socket
 import pytest
 
 from headrace.errors import HeadraceError
+from headrace.flows.backtest import run_backtest
 from headrace.flows.cluster import open_cluster
 from headrace.flows.studies import run_study
 from tests.flows.builders import task_states
-from tests.records.builders import contents, edit, git, tiny_workspace
+from tests.records.builders import DAY, NEXT_DAY, contents, edit, git, tiny_workspace
 
 distributed = pytest.importorskip("distributed")
 pytestmark = pytest.mark.xdist_group("prefect")
@@ -43,6 +44,13 @@ def test_a_study_gives_the_same_bytes_on_a_cluster_that_loses_a_worker(cluster, 
     assert git(root, "diff", "study/risk/1", "study/risk/2") == ""
     (run,) = [run for run in prefect.read_flow_runs() if run.name == "study risk"]
     assert set(task_states(prefect, run, 6).values()) == {"Completed"}
+
+
+def test_a_backtest_gives_the_same_bytes_on_a_cluster(cluster, tmp_path):
+    roots = [tiny_workspace(tmp_path / name) for name in ("here", "there")]
+    run_backtest(roots[0], DAY, NEXT_DAY, direct=True)
+    run_backtest(roots[1], DAY, NEXT_DAY, dask=cluster.scheduler_address)
+    assert contents(roots[1], "data/backtest") == contents(roots[0], "data/backtest") != {}
 
 
 def test_workers_that_cannot_reach_prefect_do_the_work_all_the_same(cluster, prefect, monkeypatch):

@@ -33,6 +33,7 @@ plant:
 scenarios: {horizon_days: 2, training_weeks: 2, count: 12, reduced: 4, test_count: 8}
 lattice: {horizon_days: 28, stage_days: 2, price_states: 1, outcomes: 2}
 water_values: {iterations: 4, simulations: 4, end: {value_eur_mm3: {lake: 25000}}}
+hedge: {paths: 12}
 bidding:
   methods: [scenario]
   price_points: 4
@@ -121,10 +122,10 @@ def start(*arguments, **options):
     return subprocess.Popen(command, stderr=subprocess.STDOUT, text=True, **{"stdout": subprocess.PIPE} | options)
 
 
-def wait_for(condition, seconds=180):
+def wait_for(condition, seconds=180, pause=0.05):
     """The first true value of `condition`. The limit only keeps a broken test from hanging."""
     until = time.monotonic() + seconds
     while not (value := condition()):
         assert time.monotonic() < until, "waited in vain"
-        time.sleep(0.05)
+        time.sleep(pause)
     return value

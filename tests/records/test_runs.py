@@ -155,7 +155,7 @@ def test_a_result_that_was_cut_short_is_marked_and_never_reused(toy, headrace):
 
 def test_a_stage_that_overruns_is_stopped(toy):
     edit(toy / "params.yaml", "seed: 1", "seed: 1\nproduction: {reserve_seconds: 3600}")
-    edit(toy / "params.yaml", "hedge: {}", "hedge: {paths: 77}")
+    edit(toy / "params.yaml", "paths: 12", "paths: 77")
     record = run(toy, deadline=datetime.now(UTC) + timedelta(minutes=30))
     assert (record.status, outcomes(record)["hedge"], outcomes(record)["report"]) == ("incomplete", "late", "ran")
 
