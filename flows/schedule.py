@@ -59,7 +59,7 @@ def _wait_for_inputs(workspace: Workspace, day: date) -> None:
     def inputs() -> State[Any] | None:
         if problem := problem_with_inputs(workspace, day):
             get_run_logger().warning("%s", problem)
-            raise InputError(problem)
+            return Failed(message=problem)
         return None
 
     waiting = task(
@@ -111,6 +111,8 @@ def serve_workspace(folder: Path) -> None:
         parameters={"workspace": str(workspace.root)},
         entrypoint_type=EntrypointType.MODULE_PATH,
         limit=1,
+        # Pausing would drop the run that is due while `serve` restarts. This way it starts late.
+        pause_on_shutdown=False,
         print_starting_message=False,
     )
 

@@ -22,7 +22,7 @@ OSLO = ZoneInfo("Europe/Oslo")
 
 
 def test_a_scheduled_run_fires_waits_for_late_inputs_and_bids_for_tomorrow(toy, prefect, tmp_path):
-    edit(toy / "params.yaml", "seed: 1", 'seed: 1\nproduction: {cron: "* * * * *", retry_minutes: 0.03}')
+    edit(toy / "params.yaml", "seed: 1", 'seed: 1\nproduction: {cron: "* * * * *", retry_minutes: 0.05}')
     fresh = write_case(tmp_path / "fresh", 10, 10, datetime.now(OSLO).date()).parent
 
     def waiting():
@@ -30,13 +30,13 @@ def test_a_scheduled_run_fires_waits_for_late_inputs_and_bids_for_tomorrow(toy, 
         return next((run for run in begun if any("It is stale" in line for line in logs_of(prefect, run))), None)
 
     with (tmp_path / "serve.log").open("w") as log:
-        server = start("serve", toy, stdout=log, env=os.environ | {"PREFECT_RUNNER_POLL_FREQUENCY": "1"})
+        server = start("serve", toy, stdout=log, env=os.environ | {"PREFECT_RUNNER_POLL_FREQUENCY": "2"})
     try:
-        run = wait_for(waiting, 300)
+        run = wait_for(waiting, 300, pause=1)
         assert run_tags(Workspace(toy)) == ["run/2024-10-10/1"]
         for name in ("prices.csv", "river.csv"):
             shutil.move(fresh / name, toy / "data/raw" / name)
-        wait_for(lambda: prefect.read_flow_run(run.id).state.is_final())
+        wait_for(lambda: prefect.read_flow_run(run.id).state.is_final(), pause=0.5)
         assert (run.auto_scheduled, prefect.read_flow_run(run.id).state_name) == (True, "Completed")
     finally:
         server.send_signal(signal.SIGTERM)
@@ -47,7 +47,7 @@ def test_a_scheduled_run_fires_waits_for_late_inputs_and_bids_for_tomorrow(toy, 
     assert (record.status, record.unattended) == ("complete", True)
     assert json.loads((toy / f"outbox/{tomorrow}/status.json").read_text())["delivery_day"] == str(tomorrow)
     (schedule,) = prefect.read_deployment(run.deployment_id).schedules
-    assert (schedule.schedule.timezone, schedule.active) == ("Europe/Oslo", False)
+    assert (schedule.schedule.timezone, schedule.active) == ("Europe/Oslo", True), "a restart must lose no run"
 
 
 def test_a_run_that_was_due_yesterday_is_cancelled(toy, prefect, monkeypatch):

@@ -44,17 +44,15 @@ def spoil(path, first):
 
 
 def test_neither_later_data_nor_a_second_worker_changes_a_byte(stages, tmp_path):
-    roots = [tiny_workspace(tmp_path / name) for name in ("first", "later data", "two workers")]
+    roots = [tiny_workspace(tmp_path / name) for name in ("first", "second")]
     spoil(roots[1] / "data/raw/prices.csv", "2024-10-09T22:00Z")
     spoil(roots[1] / "data/raw/river.csv", "2024-10-09")
-    for root, workers in zip(roots, (1, 1, 2), strict=True):
+    for root, workers in zip(roots, (1, 2), strict=True):
         edit(root / "params.yaml", "[scenario]", "[deterministic, scenario, marginal_cost]")
         list(stages(root, workers))
-    expected = results(roots[0])
+    expected, found = map(results, roots)
     assert {"data/bids/scenario.csv", "data/hedge/positions.csv", "data/report/report.html"} <= expected.keys()
-    for root in roots[1:]:
-        found = results(root)
-        assert [path for path in expected | found if found.get(path) != expected.get(path)] == [], root
+    assert [path for path in expected | found if found.get(path) != expected.get(path)] == []
 
 
 @pytest.mark.parametrize(("day", "minutes", "periods"), [(date(2024, 3, 31), 60, 23), (date(2025, 10, 26), 15, 100)])

@@ -14,7 +14,7 @@ from headrace.records.workspace import Workspace
 from tests.records.builders import DAY, NEXT_DAY, STAGES, contents, dvc, edit, outcomes, tiny_workspace
 
 # One worker of the test run makes the first day for all.
-pytestmark = pytest.mark.xdist_group("whole runs")
+pytestmark = pytest.mark.xdist_group("whole_runs")
 FIRST = "run/2024-10-10/1"
 
 
