@@ -13,11 +13,11 @@ import numpy as np
 from headrace.bidding.curves import Bids, read_bids
 from headrace.case.document import read_document
 from headrace.case.market import Market
-from headrace.records.objects import Store, StoreError, open_store
+from headrace.records.objects import Store, StoreError, is_under, open_store
 from headrace.records.record import RunRecord, Water, find_run
 from headrace.records.recording import IN_GIT
 from headrace.records.restore import lay_out
-from headrace.records.workspace import CODE, GRAPH, PARAMS, require_workspace
+from headrace.records.workspace import CODE, FALLBACK, GRAPH, PARAMS, require_workspace
 
 ABSENT = "not set"
 SAME_MW = 1e-6
@@ -90,6 +90,8 @@ class _Side:
 def _inputs(earlier: RunRecord, later: RunRecord) -> Iterator[str]:
     before, after = earlier.inputs, later.inputs
     for path in sorted((before.keys() | after.keys()) - (set(IN_GIT) - {GRAPH})):
+        if is_under(path, FALLBACK):  # The run wrote it itself.
+            continue
         if path not in before or path not in after:
             yield f"{path} is {'new' if path in after else 'gone'}"
         elif before[path] != after[path]:
