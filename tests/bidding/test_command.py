@@ -35,7 +35,7 @@ def test_each_method_reaches_the_value_worked_by_hand(headrace, tmp_path, day, m
         bids = read_bids(tmp_path / f"bids/{method}.csv")
         assert len(bids.time) == hours * 60 // minutes
         committed = bids.commitment_mw(np.outer([-500, 30, 44, 70, 4000], np.ones(len(bids.time))))
-        assert committed.T == pytest.approx(np.tile([0, 0, 10, 10, 10], (len(bids.time), 1)), abs=1e-3)
+        assert np.abs(committed.T - [0, 0, 10, 10, 10]).max() < 1e-3
 
 
 def test_one_and_two_workers_give_the_same_bytes(headrace, tmp_path):

@@ -147,7 +147,7 @@ def _draw(table: pd.DataFrame) -> list[Part]:
     parts: list[Part] = []
     labels = list(table["bids"].unique())
     for varied, axis in AXES.items():
-        figure = new_panels("", axis, ["Gain (EUR)", "Standard deviation (EUR)", "Imbalance (MWh)"], panel_height=170)
+        figure = new_panels("", axis, ["Gain (EUR)", "Std. dev. (EUR)", "Imbalance (MWh)"], panel_height=170)
         for label, rows in table[table["varied"] == varied].groupby("bids", sort=False):
             style = {"x": rows["value"], "name": label, "line": line(labels.index(label)), "legendgroup": label}
             figure.add_scatter(y=rows["gain_eur"], error_y={"array": rows["gain_ci95_eur"]}, row=1, col=1, **style)
@@ -164,5 +164,5 @@ STUDY = Study(
     _measure,
     _draw,
     "The gain is over the deterministic bid on the test scenarios, with its paired 95% interval. The possible gain is "
-    f"that of perfect information. Where rules vary in anything else than their points, they have {FEW_POINTS}.",
+    f"that of perfect information. Rules have {FEW_POINTS} price points in trials of memory, components and stages.",
 )
