@@ -67,12 +67,12 @@ def _call(_: None, work: Callable[[], Result]) -> Result:
 
 def as_task(function: Callable[..., Any], name: str) -> Any:
     """A Prefect task that neither caches nor stores its result."""
-    from prefect import task
+    from prefect import Task
     from prefect.cache_policies import NO_CACHE
 
     # Prefect reads a task run's name as a format string.
     run_name = name.replace("{", "{{").replace("}", "}}")
-    return task(function, name="compute", task_run_name=run_name, cache_policy=NO_CACHE, persist_result=False)
+    return Task(function, name="compute", task_run_name=run_name, cache_policy=NO_CACHE, persist_result=False)
 
 
 def await_as_task(wait: Callable[[], Result], name: str) -> Result:

@@ -59,14 +59,14 @@ def _as_flow(run: DailyRun, taken: list[Taken], address: Future[str]) -> None:
     failures: list[BaseException] = []
     try:
         with connected(address):
-            from prefect import flow
+            from prefect import Flow
 
             from headrace.flows.steps import conduct
 
             def daily(workspace: str, day: date) -> object:
                 return conduct(run, taken, failures)
 
-            named = flow(daily, name=FLOW, flow_run_name=f"bids for {run.day}", persist_result=False)
+            named = Flow(daily, name=FLOW, flow_run_name=f"bids for {run.day}", persist_result=False)
             named(str(run.workspace.root), run.day, return_state=True)
     except Exception as error:
         cause = error if isinstance(error, ServerError) else f"Prefect failed: {error!r}."

@@ -14,10 +14,10 @@ import dask
 import httpx
 from distributed import KilledWorker
 from prefect import Flow
+from prefect.client.schemas.objects import State
 from prefect.context import FlowRunContext
 from prefect.settings import get_current_settings
-from prefect.states import State
-from prefect_dask import DaskTaskRunner
+from prefect_dask.task_runners import DaskTaskRunner
 
 from headrace.errors import HeadraceError, InputError
 from headrace.flows.cluster import Item, Result, Shared, as_task, await_as_task

@@ -7,11 +7,12 @@ from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
 from typing import Any
 
-from prefect import flow, get_run_logger, runtime, task
+from prefect import Task, flow, get_run_logger, runtime
 from prefect.cache_policies import NO_CACHE
-from prefect.deployments.runner import EntrypointType
+from prefect.client.schemas.objects import State
 from prefect.schedules import Cron
-from prefect.states import Cancelled, Failed, State
+from prefect.states import Cancelled, Failed
+from prefect.types.entrypoint import EntrypointType
 
 from headrace.case.loading import load_case
 from headrace.case.model import Case
@@ -62,7 +63,7 @@ def _wait_for_inputs(workspace: Workspace, day: date) -> None:
             return Failed(message=problem)
         return None
 
-    waiting = task(
+    waiting = Task(
         inputs,
         name="inputs",
         task_run_name="inputs",

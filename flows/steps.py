@@ -5,10 +5,11 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from prefect import get_run_logger, task
+from prefect import Task, get_run_logger
 from prefect.artifacts import create_markdown_artifact, create_table_artifact
 from prefect.cache_policies import NO_CACHE
-from prefect.states import Completed, Failed, State
+from prefect.client.schemas.objects import State
+from prefect.states import Completed, Failed
 
 from headrace.flows.attempt import read_summary
 from headrace.flows.run import DailyRun
@@ -76,7 +77,7 @@ def _as_task(name: str, work: Callable[[Log], StageRecord | None], failures: lis
         return kind(name=_state_name(result.outcome), message=result.message)
 
     # DVC decides what is cached.
-    state = task(step, name=name, task_run_name=name, cache_policy=NO_CACHE, persist_result=False)(return_state=True)
+    state = Task(step, name=name, task_run_name=name, cache_policy=NO_CACHE, persist_result=False)(return_state=True)
     if state.is_crashed() and not failures:
         raise RuntimeError(state.message)
 

@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterator, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
 from typing import Annotated, Any, get_args, get_origin
@@ -59,7 +59,7 @@ def explain(error: ValidationError, content: dict[str, Any]) -> list[tuple[Key, 
     meant = {(*f.key[:-1], _nearest(f.key)) for f in faults[:200] if f.detail["type"] == "extra_forbidden"}
     above = {fault.key[:depth] for fault in faults for depth in range(len(fault.key))}
     # A misspelt key is also missing, and a list whose items failed is also too short.
-    echoes = {"missing": meant, "too_short": above}
+    echoes: dict[str, Container[object]] = {"missing": meant, "too_short": above}
     return list(_resolve([f for f in faults if f.key not in echoes.get(f.detail["type"], ())], 0))
 
 

@@ -48,9 +48,10 @@ def _plain(value: Any) -> Any:
 
 def _edited_in_place(text: str, changes: Mapping[Key, Any], added: Mapping[str, Any]) -> str | None:
     try:
-        spans = dict(_replacements(yaml.compose(text, yaml.SafeLoader), (), changes))
+        root = yaml.compose(text, yaml.SafeLoader)
     except yaml.YAMLError:
         return None
+    spans = dict(_replacements(root, (), changes)) if root else {}
     for (start, end), value in sorted(spans.items(), reverse=True):
         # A block's span takes in the line break after it, and an absent value has no space before it.
         end = start + len(text[start:end].rstrip())

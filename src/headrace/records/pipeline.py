@@ -147,7 +147,7 @@ class Pipeline:
             entries.rmdir()
         if not (entry := self._repo.stage_cache._load(stage)):
             return None
-        files = {}
+        files: dict[Path, str] = {}
         for out in entry["outs"]:
             path, stored = Path(stage.wdir, out["path"]), out["md5"]
             if not self._store.is_whole(stored):

@@ -88,7 +88,7 @@ class Reading:
         return self.series[~self.series.index.duplicated()]
 
     def _conflicts(self) -> list[int]:
-        seconds, values = seconds_of(self.series.index), self.series.to_numpy()
+        seconds, values = seconds_of(self.series.index), np.asarray(self.series, dtype=np.float64)
         return list(seconds[1:][(np.diff(seconds) == 0) & disagree(values[1:], values[:-1])].tolist())
 
     def _sources_of(self, second: int) -> str:

@@ -68,7 +68,7 @@ def repair(case: Case, name: str, record: "pd.Series[float]", day: date | None) 
     """Cut a record to what is known for a delivery day, and only then check and fill it. No day means no cut."""
     role, source, daily = roles.role_of(case, name), case.series.get(name), is_daily(record)
     known = record.dropna().sort_index(kind="stable")
-    starts, values = seconds_of(known.index), known.to_numpy(dtype=np.float64)
+    starts, values = seconds_of(known.index), np.asarray(known, dtype=np.float64)
 
     def clock(local: date) -> int:
         return on_clock(day_start(local, case.market.timezone), case.market.timezone, daily=daily)

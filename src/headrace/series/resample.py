@@ -49,7 +49,7 @@ def period_means(
 def _intervals(series: "pd.Series[float]", timezone: str) -> tuple[Seconds, Seconds, Floats]:
     """Each interval's start and end in UTC, and its value: NaN where repeated rows disagree."""
     known = series.dropna()
-    given = known.to_numpy(dtype=np.float64)
+    given = np.asarray(known, dtype=np.float64)
     opens, first, row = np.unique(seconds_of(known.index), return_index=True, return_inverse=True)
     values = given[first]
     values[row[disagree(given, values[row])]] = np.nan

@@ -25,15 +25,15 @@ def implausible(work: Repair) -> list[str]:
 
 def suspect(work: Repair) -> list[str]:
     """Single values far from both neighbours, and long runs of one value."""
-    values, found = work.values, []
+    values = work.values
     if len(values) < 3 or len(work.steps) != len(values):
-        return found
+        return []
     size = np.abs(values)
     around = np.maximum(np.maximum(size[:-2], size[2:]), np.quantile(size, 0.75))
     spikes = np.pad((size[1:-1] > SPIKE_FACTOR * around) & (around > 0), 1)
     if work.role.quantity == "volume":
         spikes[1:-1] |= SPIKE_FACTOR * size[1:-1] < np.minimum(size[:-2], size[2:])
-    found += _sentence(work, spikes, f"that differ from both neighbours by a factor of over {SPIKE_FACTOR}")
+    found = _sentence(work, spikes, f"that differ from both neighbours by a factor of over {SPIKE_FACTOR}")
     firsts = np.flatnonzero(np.diff(values, prepend=np.nan) != 0)
     lasting = np.add.reduceat(work.steps, firsts)
     if lasting.max() >= _STUCK_SECONDS.get(work.role, np.inf):

@@ -111,7 +111,7 @@ def _days(stamps: Stamps) -> Seconds:
     """The date as written, except that 21:00 to 23:00 in UTC is a European midnight."""
     clock = stamps.wall % DAY
     midnight = (stamps.offsets == 0) & (clock >= 21 * HOUR) & (clock % HOUR == 0)
-    return stamps.wall - clock + DAY * midnight
+    return np.asarray(stamps.wall - clock + DAY * midnight)
 
 
 def _zone(

@@ -137,7 +137,7 @@ def _below(path: Path, grid: Grid, header: int, places: Mapping[str, list[int]])
         require_named(body, names)
     except InputError as error:
         raise InputError(f"{path}, {error}") from None
-    columns = {name: body.columns[n] for name, (n,) in places.items()}
+    cells = {name: body.columns[n] for name, (n,) in places.items()}
     units = [body.columns[n] for n, name in enumerate(names) if vocabulary.UNIT.fullmatch(key(name))]
     currencies = tuple(text for column in units for text in column.unique().to_pylist())
-    return UserTable(path, columns, {name: names[n] for name, (n,) in places.items()}, body, currencies)
+    return UserTable(path, cells, {name: names[n] for name, (n,) in places.items()}, body, currencies)

@@ -122,9 +122,9 @@ def _direction(wall: Seconds) -> int:
 def _second_pass(wall: Seconds) -> Mask:
     """Which rows of a repeated hour lie in winter time."""
     if len(back := np.flatnonzero(np.diff(wall) <= 0)) == 1:
-        return np.arange(len(wall)) > back[0]
+        return np.asarray(np.arange(len(wall)) > back[0])
     same = pd.Series(wall).groupby(wall)
-    return np.asarray(2 * same.cumcount() >= same.transform("size")).copy()
+    return np.array(2 * same.cumcount() >= same.transform("size"), dtype=bool)
 
 
 def _clock(wall: int) -> str:
