@@ -14,7 +14,6 @@ AS_IN_THE_PAPER = {"memory": "full", "later_stages": 1, "later_prices": "uncerta
 CASES = (
     ("default rules", {}, 60),
     ("full memory, 3 segments", {"price_points": 4, "rules": AS_IN_THE_PAPER}, 300),
-    ("the same in hourly steps", {"price_points": 4, "rules": AS_IN_THE_PAPER | {"later_step_hours": 1}}, 300),
 )
 
 
