@@ -101,3 +101,9 @@ def test_on_real_prices_the_band_holds_and_the_forecast_beats_last_week(real_dat
     table = pd.DataFrame(study.measure(past, past.days))
     assert table["within_band_percent"].between(70, 90).all()
     assert (table["forecast_error_eur_mwh"] < table["last_weeks_error_eur_mwh"]).all()
+
+
+def test_the_reduction_keeps_the_floods_of_a_flashy_river(real_data):
+    sets = make_scenarios(*real(real_data, "norway", scenarios={"test_count": 1}))
+    full, reduced = (scenarios.mean().inflow_m3s["lower"].mean() for scenarios in (sets.full, sets.reduced))
+    assert reduced == pytest.approx(full, rel=0.03)

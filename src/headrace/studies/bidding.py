@@ -45,6 +45,7 @@ class Day:
     full: Scenarios
     test: Scenarios
     """Those of `evaluation.max_scenarios`."""
+    inflow_weight: float
 
 
 @dataclass(frozen=True)
@@ -70,7 +71,12 @@ def prepare_day(case: Case, series: Mapping[str, "pd.Series[float]"], workers: i
     )
     cuts = replace(water.cuts, stages=water.cuts.stages[: case.scenarios.horizon_days + 1])
     test = sets.test.subset(np.arange(len(sets.test))[: case.evaluation.max_scenarios])
-    return Day(BidRequest(plant, case.market, sets.reduced, cuts, full=sets.full), sets.full, test)
+    return Day(
+        BidRequest(plant, case.market, sets.reduced, cuts, full=sets.full),
+        sets.full,
+        test,
+        case.scenarios.inflow_weight,
+    )
 
 
 def _trials(day: Day) -> list[Trial]:
@@ -106,8 +112,8 @@ def _narrowed(day: Day, uncertain: Uncertain) -> Day:
         return replace(scenarios, price_eur_mwh=prices, inflow_m3s=inflows)
 
     full = narrow(day.full)
-    reduced = reduce_scenarios(full, len(day.request.scenarios), zone)[0]
-    return Day(replace(day.request, scenarios=reduced, full=full), full, narrow(day.test))
+    reduced = reduce_scenarios(full, len(day.request.scenarios), zone, day.inflow_weight)[0]
+    return Day(replace(day.request, scenarios=reduced, full=full), full, narrow(day.test), day.inflow_weight)
 
 
 def _judge(day: Day, bids: Bids) -> Evaluation:
@@ -120,7 +126,7 @@ def _measure(day: Day, trial: Trial) -> list[Row]:
     day = _narrowed(day, trial.uncertain)
     scenarios = day.test if trial.hindsight else day.request.scenarios
     if trial.scenarios:
-        scenarios = reduce_scenarios(day.full, trial.scenarios, day.request.market.timezone)[0]
+        scenarios = reduce_scenarios(day.full, trial.scenarios, day.request.market.timezone, day.inflow_weight)[0]
     request = replace(day.request, scenarios=scenarios, settings=BiddingSettings.model_validate(trial.settings))
     began = time.process_time()
     result = make_bids(trial.method, request)

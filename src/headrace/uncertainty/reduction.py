@@ -7,12 +7,11 @@ import numpy as np
 from headrace.arrays import Floats, Ints
 from headrace.errors import InputError
 from headrace.uncertainty.scenarios import Scenarios
+from headrace.uncertainty.settings import INFLOW_WEIGHT
 
 MOST_DISTANCES = 50_000_000
 LATER_WEIGHT = 0.25
 """A price after the delivery day counts this much, since it reaches the bids only through the value of water."""
-INFLOW_WEIGHT = 0.2
-"""All inflows together spread the scenarios this much as far as the prices do."""
 _ROWS_AT_ONCE = 128
 
 
@@ -76,7 +75,9 @@ def _left(distance: Floats, rows: Ints, probability: Floats, high: Floats, low: 
     return np.asarray(total - probability[rows] @ low[rows])
 
 
-def reduce_scenarios(scenarios: Scenarios, count: int, timezone: str) -> tuple[Scenarios, Reduction]:
+def reduce_scenarios(
+    scenarios: Scenarios, count: int, timezone: str, inflow_weight: float = INFLOW_WEIGHT
+) -> tuple[Scenarios, Reduction]:
     """At most `count` of the scenarios. Distances are weighted root mean squares over the steps, in EUR/MWh."""
     if count >= len(scenarios):
         return scenarios, Reduction(
@@ -88,6 +89,6 @@ def reduce_scenarios(scenarios: Scenarios, count: int, timezone: str) -> tuple[S
     if scenarios.inflow_m3s:
         flows = np.column_stack([flow @ hours for flow in scenarios.inflow_m3s.values()])
         if (spread := np.sqrt(flows.var(axis=0).sum())) > 1e-9 * flows.max():
-            points = np.hstack([points, flows * INFLOW_WEIGHT * (np.sqrt(points.var(axis=0).sum()) or 1.0) / spread])
+            points = np.hstack([points, flows * inflow_weight * (np.sqrt(points.var(axis=0).sum()) or 1.0) / spread])
     reduction = forward_selection(points, scenarios.probability, count)
     return scenarios.subset(reduction.kept, reduction.probability), reduction

@@ -82,7 +82,7 @@ def make_scenarios(case: Case, series: Series) -> ScenarioSets:
     model = fit_scenario_model(case, series)
     full = model.draw(settings.count, np.random.default_rng([case.seed, _FULL, day]))
     test = model.draw(settings.test_count, np.random.default_rng([case.seed, _TEST, day]))
-    reduced, reduction = reduce_scenarios(full, settings.reduced, case.market.timezone)
+    reduced, reduction = reduce_scenarios(full, settings.reduced, case.market.timezone, settings.inflow_weight)
     delivery = full.delivery_steps(case.market.timezone)
     spread = [_spread(scenarios)[:delivery].mean() for scenarios in (full, reduced)]
     summary = {

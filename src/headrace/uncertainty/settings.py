@@ -2,9 +2,11 @@
 
 from typing import Annotated
 
-from pydantic import Field, PositiveInt
+from pydantic import Field, NonNegativeFloat, PositiveInt
 
 from headrace.section import Section
+
+INFLOW_WEIGHT = 0.5
 
 _Order = Annotated[int, Field(ge=0, le=24)]
 _Count = Annotated[int, Field(ge=1, le=100_000)]
@@ -21,6 +23,8 @@ class ScenarioSettings(Section):
     """The scenarios in the full set."""
     reduced: _Count = 500
     """The scenarios that the reduction keeps, or all if there are no more."""
+    inflow_weight: NonNegativeFloat = INFLOW_WEIGHT
+    """How far inflows set scenarios apart in the reduction, as a share of how far prices do. Less loses floods."""
     test_count: _Count = 3000
     """The scenarios in the independent test set."""
     hourly_after_delivery: bool = False
