@@ -49,7 +49,6 @@ def test_the_plan_keeps_the_limits_of_the_river():
     plan = make_schedule(plant, MARKET, scenarios, concave_cuts(plant, scenarios), None, price)
     assert np.abs(np.diff(plan.dispatch.load_mw[1])).max() == pytest.approx(40)
     assert (plan.dispatch.flow_m3s[1] + plan.dispatch.spill_m3s[1] >= 2 - 1e-6).all()
-    assert plan.plant_after().start_mm3 == pytest.approx(plan.end_mm3)
 
 
 def test_a_limit_that_cannot_be_kept_is_reported():

@@ -16,7 +16,7 @@ from tests.water_values.builders import one_lake
 def test_every_trial_is_judged_on_the_test_scenarios_and_none_beats_hindsight(tmp_path):
     rng, plant, study = np.random.default_rng(0), one_lake(30, 15, 10), find_study("bidding")
     full, test = (random_scenarios(rng, plant, count, periods=2, later=2) for count in (10, 5))
-    day = Day(replace(bidding(plant, full.subset(np.arange(6))), full=full), full, test)
+    day = Day(replace(bidding(plant, full.subset(np.arange(6))), full=full), full, test, 0.5)
     table = pd.DataFrame([row for trial in study.variants(day) for row in study.measure(day, trial)])
     assert set(table["varied"]) == {*AXES, "uncertain"}
 

@@ -13,7 +13,7 @@ from headrace.bidding.problem import BidProblem
 from headrace.case.market import Market
 from headrace.errors import InputError, SolverError
 from headrace.plant.description import Plant
-from headrace.plant.dispatch import TOLERANCE_MW, Dispatch, impossibilities, read_dispatch
+from headrace.plant.dispatch import Dispatch, impossibilities, read_dispatch
 from headrace.uncertainty.scenarios import Scenarios
 from headrace.water_values.cuts import Cuts
 
@@ -62,12 +62,6 @@ class Schedule:
     @property
     def end_mm3(self) -> dict[str, float]:
         return dict(zip(self.plant.reservoirs, self.dispatch.end_mm3.tolist(), strict=True))
-
-    def plant_after(self) -> Plant:
-        """The plant as the next day finds it: its levels, and the load of each unit."""
-        last = self.dispatch.load_mw[:, -1]
-        loads = np.where(last > TOLERANCE_MW, last, 0.0).tolist()
-        return self.plant.starting_at(self.end_mm3, dict(zip(self.plant.units, loads, strict=True)))
 
 
 def make_schedule(

@@ -2,7 +2,7 @@
 
 import typer
 
-from headrace.cli.options import STAGES, Out, Params, SeriesFolder, Workers
+from headrace.cli.options import STAGES, Out, Params, SeriesFolder, Workers, warn
 
 app = typer.Typer()
 
@@ -12,8 +12,7 @@ def scenarios(params: Params, series: SeriesFolder, out: Out, workers: Workers =
     """Draw price and inflow scenarios for the next days. One process is enough, whatever --workers says."""
     from headrace.tasks.scenarios import run_scenarios
 
-    for warning in run_scenarios(params, series, out)["warnings"]:
-        typer.echo(f"Warning: {warning}", err=True)
+    warn(run_scenarios(params, series, out)["warnings"])
 
 
 @app.command(rich_help_panel=STAGES)
@@ -21,5 +20,4 @@ def lattice(params: Params, series: SeriesFolder, out: Out, workers: Workers = 1
     """Fit price states and inflow outcomes for the year ahead. One process is enough, whatever --workers says."""
     from headrace.tasks.lattice import run_lattice
 
-    for warning in run_lattice(params, series, out)["warnings"]:
-        typer.echo(f"Warning: {warning}", err=True)
+    warn(run_lattice(params, series, out)["warnings"])

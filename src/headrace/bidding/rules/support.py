@@ -52,10 +52,6 @@ class Support:
         ends = 1 + np.cumsum([len(parameter.breaks) for parameter in self.parameters], dtype=np.intp)
         return [np.arange(end - len(p.breaks), end) for p, end in zip(self.parameters, ends, strict=True)]
 
-    @property
-    def node_count(self) -> int:
-        return 1 + sum(map(len, self.nodes))
-
     @cached_property
     def sample(self) -> Floats:
         """(scenarios, parameters)."""
