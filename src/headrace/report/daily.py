@@ -8,12 +8,11 @@ from headrace.report.page import Heading, write_page
 from headrace.report.results import Results
 from headrace.report.water import reservoir_parts, value_parts
 from headrace.report.watercourse import watercourse
-from headrace.series.calendar import local_day
 
 
 def write_report(path: Path, results: Results) -> None:
     """A section whose stage gave no result is left out."""
-    day = local_day(results.bids[results.method].time[0], results.timezone)
+    day = results.day
     parts = [*decision_parts(results), Heading("Watercourse"), watercourse(results.plant)]
     for section in (price_parts, value_parts, reservoir_parts, bid_parts, hedge_parts, method_parts):
         parts += section(results)

@@ -10,7 +10,7 @@ from headrace.report import style
 from headrace.report.page import Fact, Folded, Group, Notice, Part, number
 from headrace.report.results import Results
 from headrace.report.wording import SYNTHETIC
-from headrace.series.calendar import day_start, local_day
+from headrace.series.calendar import day_start
 from headrace.uncertainty.scenarios import Scenarios
 
 SHOWN_LINES = 4
@@ -48,8 +48,10 @@ def _boxed(title: str, lines: list[str], *, warning: bool) -> list[Part]:
 
 def _submit(results: Results) -> Fact:
     periods = len(results.bids[results.method].time)
-    file = "orders/bid_matrix.xlsx" if results.summary("orders") else f"bids/{results.method}.csv"
-    return Fact("Submit", f"{results.method} bids", f"{periods} periods, in data/{file}")
+    place = "data/orders/" if results.summary("orders") else f"data/bids/{results.method}.csv"
+    if results.context:  # A run delivers them.
+        place = f"outbox/{results.day}/"
+    return Fact("Submit", f"{results.method} bids", f"{periods} periods, in {place}")
 
 
 def _earnings(results: Results) -> list[Fact]:
@@ -85,8 +87,7 @@ def _water(results: Results) -> list[Fact]:
     energy = plant.energy_mwh_mm3
     if cuts is None or not (named := [name for name in cuts.reservoirs if energy[name]]):
         return []
-    day = local_day(results.bids[results.method].time[0], results.timezone)
-    end = day_start(day + timedelta(results.case.scenarios.horizon_days), results.timezone)
+    end = day_start(results.day + timedelta(results.case.scenarios.horizon_days), results.timezone)
     start = np.array([plant.start_mm3[name] for name in cuts.reservoirs])
     name = max(named, key=lambda name: energy[name] * plant.reservoirs[name].max_mm3)
     value = cuts.nearest(end).near(start).water_value_eur_mm3(start)[cuts.reservoirs.index(name)] / energy[name]

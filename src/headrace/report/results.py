@@ -2,6 +2,7 @@
 
 import hashlib
 from dataclasses import dataclass
+from datetime import date
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -65,6 +66,10 @@ class Results:
                 f"{folder} holds bids for {day}, but `delivery_day` is {self.case.delivery_day}. Run the stages again."
             )
         return found
+
+    @property
+    def day(self) -> date:
+        return local_day(self.bids[self.method].time[0], self.timezone)
 
     @cached_property
     def scenarios(self) -> Scenarios | None:
