@@ -32,7 +32,8 @@ class DivingSolver(Solver):
     """A solver for binary columns that appear only in the rows that it was made with.
 
     `solve` returns the value of a feasible solution, and `bound` what none can beat. They are within `gap` of each
-    other, unless the search used up its `nodes`. With none, it searches only where the dive meets a dead end. Reduced costs are those with the binary columns fixed.
+    other, unless the search used up its `nodes`. With none, it searches only where the dive meets a
+    dead end. Reduced costs are those with the binary columns fixed.
     """
 
     def __init__(self, program: LinearProgram, label: str, gap: float, nodes: int = 200) -> None:

@@ -22,7 +22,6 @@ from headrace.uncertainty.lattice_model import make_lattice
 from headrace.water_values.compute import WaterValues, compute_water_values
 from headrace.water_values.settings import WaterValueSettings
 
-
 READING = (
     "The estimate is what a policy's own model expects. The other columns come from operating the plant hour by hour "
     "with real units, through the same years for every policy. All include the value of the water left."

@@ -144,7 +144,7 @@ def _cheap_solves(sampler: Sampler) -> int:
     stages = sampler.lattice.stages
     if len(stages) <= 10:
         return 50_000 if sampler.tree else 10_000
-    return 50_000 // max(len(stages[0].step_hours), 12)
+    return min(50_000 // len(stages[0].step_hours), 10_000)
 
 
 def _summary(training: Training, settings: WaterValueSettings) -> dict[str, Any]:
