@@ -21,7 +21,7 @@ def measure() -> Iterator[Figure]:
     yield Figure("headrace --help", _quickest("--help"), "s", at_most=0.3)
     yield from _day("the demo", ["--example", "norway"], seconds_allowed=120)
     for name in ("norway", "alpine"):
-        yield from _day(f"{name}.yaml", ["--params", real_data() / "cases" / f"{name}.yaml"], seconds_allowed=300)
+        yield from _day(f"{name}.yaml", ["--params", real_data() / "cases" / f"{name}.yaml"], seconds_allowed=90)
 
 
 def _day(name: str, source: list[object], seconds_allowed: float) -> Iterator[Figure]:
