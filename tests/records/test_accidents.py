@@ -73,7 +73,9 @@ def test_an_interrupted_run_puts_everything_back(toy, number):
 
 
 @pytest.mark.parametrize(
-    "claims", ["", f'{{"read": {{}}, "write": {{"data": {{"pid": {os.getpid()}, "cmd": "dvc"}}}}}}']
+    "claims",
+    ["", f'{{"read": {{}}, "write": {{"data": {{"pid": {os.getpid()}, "cmd": "dvc"}}}}}}'],
+    ids=["empty", "claimed"],
 )
 def test_locks_that_a_kill_left_behind(toy, claims):
     (toy / ".dvc/tmp/rwlock").write_text(claims)
