@@ -9,7 +9,7 @@ from headrace.hedging.planning import plan_products
 from headrace.reserves.agents import market_agents
 from headrace.reserves.learning import simulate_auction
 from headrace.reserves.settings import AuctionSettings
-from headrace.series.ingest import known_series, read_case_series
+from headrace.series.ingest import ingest
 from headrace.uncertainty.lattice_model import make_lattice
 
 
@@ -20,7 +20,7 @@ def measure() -> Iterator[Figure]:
     for name in ("alpine", "norway"):
         params = real_data() / "cases" / f"{name}.yaml"
         case = load_case(params)
-        series = known_series(case, read_case_series(case, params.parent), case.delivery_day).series
+        series = ingest(case, params.parent).series
         inputs = case.require_plant(), make_lattice(case, series), case.market, case.futures, case.water_values
         plan, seconds = timed(partial(plan_products, *inputs, seed=case.seed))
         yield Figure(f"{name}: a year on market products, {len(plan.periods)} periods", seconds, "s", at_most=20)

@@ -11,8 +11,8 @@ import pandas as pd
 
 from headrace.arrays import Floats
 from headrace.backtest.strategies import FIXED
+from headrace.simulation.comparison import BASELINE
 
-BASELINE = "deterministic"
 RESAMPLES = 4000
 LEAST_BLOCKS = 4
 """With fewer blocks in the span, no interval is given."""

@@ -1,13 +1,12 @@
 """The command for backtests."""
 
-import os
 from datetime import datetime
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from headrace.cli.options import ANALYSIS, CORES, Dask, Direct, Workers, Workspace, warn
+from headrace.cli.options import ANALYSIS, CORES, Dask, Direct, Workers, Workspace, quiet_prefect, warn
 
 app = typer.Typer()
 
@@ -24,8 +23,7 @@ def backtest(
     """Bid, clear and operate day by day on realised prices and inflows. Run it again to resume."""
     from headrace.flows.backtest import run_backtest
 
-    # Prefect would print a traceback before each error's own message.
-    os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
+    quiet_prefect()
     run = run_backtest(folder, first.date(), last.date(), workers=workers, dask=dask, direct=direct)
     warn(run.summary["warnings"])
     for name, result in run.summary["strategies"].items():

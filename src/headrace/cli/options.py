@@ -37,6 +37,11 @@ STAGES = "Stages"
 ANALYSIS = "Analysis"
 
 
+def quiet_prefect() -> None:
+    """Before Prefect is imported. It would repeat the stages' output, and print a traceback before each error."""
+    os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
+
+
 def warn(warnings: Iterable[str]) -> None:
     for warning in warnings:
         typer.echo(f"Warning: {warning}", err=True)

@@ -1,12 +1,11 @@
 """The command for case studies."""
 
-import os
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from headrace.cli.options import ANALYSIS, CORES, Dask, Direct, Workers, Workspace, warn
+from headrace.cli.options import ANALYSIS, CORES, Dask, Direct, Workers, Workspace, quiet_prefect, warn
 from headrace.studies.catalog import study_names
 
 app = typer.Typer()
@@ -23,8 +22,7 @@ def study(
     """Compare variants of a method on a workspace's case, and version the table and the figure."""
     from headrace.flows.studies import run_study
 
-    # Prefect would print a traceback before each error's own message.
-    os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
+    quiet_prefect()
     run = run_study(name, folder, workers=workers, dask=dask, direct=direct)
     warn(run.warnings)
     typer.echo(f"Recorded {run.tag}.")

@@ -11,7 +11,7 @@ from zoneinfo import ZoneInfo
 
 import typer
 
-from headrace.cli.options import DAILY, Direct, Workspace
+from headrace.cli.options import DAILY, Direct, Workspace, quiet_prefect
 from headrace.errors import HeadraceError, InputError
 
 if TYPE_CHECKING:
@@ -58,8 +58,7 @@ def run(
     from headrace.deadline import VARIABLE
     from headrace.flows.daily import run_day
 
-    # The stages write to the terminal themselves, and Prefect would say it all again.
-    os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
+    quiet_prefect()
     _pass_on(workers)
     deadline = deadline or os.environ.get(VARIABLE)
     when, by = _day(folder, day) if day else None, _deadline(folder, deadline) if deadline else None

@@ -10,14 +10,8 @@ from headrace.hedging.hedge import Hedge
 from headrace.hedging.price_maker import TradingYear
 from headrace.report import style
 from headrace.report.page import Fact, Group, Heading, Part, number
+from headrace.report.revenue import hedges_in, revenue_figure
 
-_HEDGES = {
-    "unhedged": "No futures",
-    "open_positions": "Open positions",
-    "hedged": "Delta hedge",
-    "after_trades": "After the trades",
-    "cvar_hedge": "CVaR hedge",
-}
 _STRATEGIES = {"with_futures": "With futures", "day_ahead_only": "Day-ahead only"}
 
 
@@ -26,16 +20,12 @@ def hedge_parts(hedge: Hedge, reserve: pd.DataFrame | None) -> list[Part]:
     for load, rows in hedge.positions.groupby("load"):
         error = {"array": 2 * rows["volume_se_mw"], "thickness": 1, "width": 2}
         volumes.add_bar(x=rows["product"], y=rows["volume_mw"], error_y=error, name=str(load).capitalize())
-    revenue = style.new_figure("Revenue on fresh paths", "With the water left (million EUR)", "Paths below (%)")
-    shares, shown = 100 * (np.arange(len(hedge.revenue)) + 1) / len(hedge.revenue), []
-    for index, name in enumerate(name for name in _HEDGES if name in hedge.summary):
-        values = np.sort(hedge.revenue[f"{name}_eur"]) / 1e6
-        revenue.add_scatter(x=values, y=shares, name=_HEDGES[name], mode="lines", line=style.line(index))
-        shown.append([_HEDGES[name], *(hedge.summary[name][key] for key in ("mean_eur", "std_eur", "cvar10_eur"))])
+    hedges, keys = hedges_in(hedge.summary), ("mean_eur", "std_eur", "cvar10_eur")
+    shown = [[label, *(hedge.summary[name][key] for key in keys)] for name, label in hedges.items()]
     parts: list[Part] = [
         Heading("Hedge"),
         volumes.update_xaxes(type="category"),
-        revenue,
+        revenue_figure(hedge.revenue, hedges),
         pd.DataFrame(shown, columns=["Futures", "Mean (EUR)", "Standard deviation (EUR)", "Worst tenth (EUR)"]),
         Heading("Trades"),
         _in_cents(hedge.trades) if len(hedge.trades) else "There is nothing to trade.",

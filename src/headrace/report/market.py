@@ -9,17 +9,10 @@ from headrace.bidding.curves import Bids
 from headrace.report import style
 from headrace.report.page import Folded, Group, Heading, Part, number
 from headrace.report.results import Results
+from headrace.report.revenue import hedges_in, revenue_figure
 from headrace.report.wording import heading_of
 from headrace.simulation.comparison import BASELINE
 from headrace.simulation.evaluation import PERFECT
-
-_HEDGES = {
-    "unhedged": "No futures",
-    "open_positions": "Open positions",
-    "hedged": "Delta hedge",
-    "after_trades": "After the trades",
-    "cvar_hedge": "CVaR hedge",
-}
 
 
 def price_parts(results: Results) -> list[Part]:
@@ -91,21 +84,16 @@ def _likely_prices(results: Results, bids: Bids) -> Floats:
 def hedge_parts(results: Results) -> list[Part]:
     if not (summary := results.summary("hedge")):
         return []
-    figures, shown = [], [name for name in _HEDGES if name in summary]
+    figures, shown = [], hedges_in(summary)
     if (positions := results.table("hedge/positions.csv", "product", "load", "volume_mw")) is not None:
         volumes = style.new_figure("Futures to hold", "", "Sold (MW)").update_xaxes(type="category")
         for load, rows in positions.groupby("load"):
             volumes.add_bar(x=rows["product"], y=rows["volume_mw"], name=str(load).capitalize())
         figures.append(volumes)
     if (revenue := results.table("hedge/revenue.csv", *(f"{name}_eur" for name in shown))) is not None:
-        spread = style.new_figure("Revenue on fresh paths", "With the water left (million EUR)", "Paths below (%)")
-        shares = (100 * (np.arange(len(revenue)) + 1) / len(revenue)).round(1)
-        for index, name in enumerate(shown):
-            values = (np.sort(revenue[f"{name}_eur"]) / 1e6).round(4)
-            spread.add_scatter(x=values, y=shares, name=_HEDGES[name], mode="lines", line=style.line(index))
-        figures.append(spread)
+        figures.append(revenue_figure(revenue, shown))
     keys = "mean_eur", "std_eur", "cvar10_eur"
-    table = pd.DataFrame({"Futures": _HEDGES[n], **{heading_of(k): round(summary[n][k]) for k in keys}} for n in shown)
+    table = pd.DataFrame({"Futures": shown[n], **{heading_of(k): round(summary[n][k]) for k in keys}} for n in shown)
     trades = results.table("hedge/trades.csv")
     listed: Part = "There is nothing to trade."
     if trades is not None:
