@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: setup demo test check lint types bench requirements
+.PHONY: setup demo test check lint installed layers types bench requirements
 
 setup: $(READY)
 
@@ -18,17 +18,22 @@ demo: $(READY)
 test: $(READY)
 	$(BIN)/pytest -n 2 --dist loadgroup
 
-check: lint types
+check: lint layers types
 
 lint: $(READY)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 
-# mypy does not follow setuptools' package-dir mapping, so it checks a tree of links laid out as installed.
-types: $(READY)
-	tree=$$(mktemp -d) && trap 'rm -r $$tree' EXIT && mkdir $$tree/headrace \
-	&& ln -s "$(CURDIR)"/src/headrace/* "$(CURDIR)/flows" "$(CURDIR)/tasks" $$tree/headrace/ \
-	&& cd $$tree && "$(CURDIR)/$(BIN)/mypy" --config-file "$(CURDIR)/pyproject.toml" --cache-dir "$(CURDIR)/.mypy_cache" headrace
+# These two do not follow setuptools' package-dir mapping, so they check a copy that is laid out as installed.
+installed:
+	rm -rf build/installed && mkdir -p build/installed && cp -Rp src/headrace build/installed/ \
+	&& cp -Rp flows tasks build/installed/headrace/
+
+types: $(READY) installed
+	cd build/installed && ../../$(BIN)/mypy --config-file ../../pyproject.toml --cache-dir ../../.mypy_cache headrace
+
+layers: $(READY) installed
+	cd build/installed && ../../$(BIN)/lint-imports --no-cache --no-logo ../../pyproject.toml
 
 bench: $(READY)
 	$(BIN)/python -m benchmarks

@@ -10,14 +10,14 @@ from functools import cache, partial
 import numpy as np
 
 from benchmarks.figure import Figure, real_data, timed
-from headrace.bidding.methods import make_bids, make_each
+from headrace.bidding.methods.registry import make_bids, make_each
+from headrace.bidding.methods.scenario import first_stage
+from headrace.bidding.methods.single_lp import solve_single_lp
 from headrace.bidding.request import BidRequest
-from headrace.bidding.scenario import first_stage
-from headrace.bidding.single_lp import solve_single_lp
 from headrace.simulation.evaluation import evaluate_bids
 from headrace.studies.bidding import Day, prepare_day
-from headrace.tasks.study import read_inputs
-from headrace.uncertainty.reduction import reduce_scenarios
+from headrace.tasks.analyses.study import read_inputs
+from headrace.uncertainty.scenarios.reduction import reduce_scenarios
 
 
 @cache

@@ -8,10 +8,10 @@ from pathlib import Path
 from benchmarks.figure import Figure, timed
 from headrace.case.loading import load_case
 from headrace.examples.catalog import write_example
-from headrace.series.ingest import ingest
+from headrace.series.preparing.ingest import ingest
 from headrace.simulation.operation import Operator
 from headrace.simulation.operation_years import sampled_years
-from headrace.uncertainty.lattice_model import make_lattice
+from headrace.uncertainty.lattice.fitting import make_lattice
 from headrace.uncertainty.settings import LatticeSettings
 from headrace.water_values.compute import compute_water_values
 from headrace.water_values.settings import WaterValueSettings

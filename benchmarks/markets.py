@@ -5,12 +5,12 @@ from functools import partial
 
 from benchmarks.figure import Figure, real_data, timed
 from headrace.case.loading import load_case
-from headrace.hedging.planning import plan_products
 from headrace.reserves.agents import market_agents
 from headrace.reserves.learning import simulate_auction
 from headrace.reserves.settings import AuctionSettings
-from headrace.series.ingest import ingest
-from headrace.uncertainty.lattice_model import make_lattice
+from headrace.series.preparing.ingest import ingest
+from headrace.trading.planning import plan_products
+from headrace.uncertainty.lattice.fitting import make_lattice
 
 
 def measure() -> Iterator[Figure]:

@@ -7,7 +7,7 @@ from headrace.plant.description import Plant
 from headrace.plant.model import plant_model
 from headrace.plant.shape import Shape
 from headrace.solver.algebra import pyo
-from headrace.uncertainty.lattice import Lattice, Stage, State
+from headrace.uncertainty.lattice.stages import Lattice, Stage, State
 
 
 class _Node:

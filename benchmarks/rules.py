@@ -6,7 +6,7 @@ from functools import partial
 
 from benchmarks.bidding import norwegian_day
 from benchmarks.figure import Figure, timed
-from headrace.bidding.methods import make_bids
+from headrace.bidding.methods.registry import make_bids
 from headrace.bidding.settings import BiddingSettings
 
 AS_IN_THE_PAPER = {"memory": "full", "later_stages": 1, "later_prices": "uncertain", "later_segments": 1}

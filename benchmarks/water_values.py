@@ -12,9 +12,9 @@ from pathlib import Path
 from benchmarks.figure import Figure, UnavailableError, real_data, timed
 from benchmarks.plain_sddp import plain_bound
 from headrace.case.loading import load_case
-from headrace.series.ingest import ingest
-from headrace.uncertainty.lattice import Lattice
-from headrace.uncertainty.lattice_model import make_lattice
+from headrace.series.preparing.ingest import ingest
+from headrace.uncertainty.lattice.fitting import make_lattice
+from headrace.uncertainty.lattice.stages import Lattice
 from headrace.water_values.compute import compute_water_values
 from headrace.water_values.settings import WaterValueSettings
 

@@ -11,12 +11,12 @@ from headrace.backtest.journal import Journal
 from headrace.backtest.rolling import History
 from headrace.backtest.run import Backtest, backtest
 from headrace.errors import HeadraceError, InputError
-from headrace.flows.cluster import Cluster, open_cluster
-from headrace.flows.server import prefect_session
-from headrace.records.environment import code_hash
-from headrace.records.versioning import record_artifacts
+from headrace.flows.runtime.cluster import Cluster, open_cluster
+from headrace.flows.runtime.server import prefect_session
+from headrace.records.stages.environment import code_hash
+from headrace.records.storage.versioning import record_artifacts
 from headrace.records.workspace import require_workspace
-from headrace.tasks.backtest import read_history, write_backtest
+from headrace.tasks.analyses.backtest import read_history, write_backtest
 
 FLOW = "headrace-backtest"
 

@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 from datetime import date, datetime
 from pathlib import Path
 
-from headrace.flows.run import DailyRun, Request, daily_run, run_directly
-from headrace.flows.server import ServerError, connected, starting_server
-from headrace.records.commands import to_stderr
+from headrace.flows.day.run import DailyRun, Request, daily_run, run_directly
+from headrace.flows.runtime.server import ServerError, connected, starting_server
 from headrace.records.record import RunRecord, StageRecord
+from headrace.records.stages.commands import to_stderr
 from headrace.records.workspace import require_workspace
 
 FLOW = "headrace-daily"
@@ -61,7 +61,7 @@ def _as_flow(run: DailyRun, taken: list[Taken], address: Future[str]) -> None:
         with connected(address):
             from prefect import Flow
 
-            from headrace.flows.steps import conduct
+            from headrace.flows.runtime.steps import conduct
 
             def daily(workspace: str, day: date) -> object:
                 return conduct(run, taken, failures)

@@ -16,15 +16,15 @@ from prefect.types.entrypoint import EntrypointType
 
 from headrace.case.loading import load_case
 from headrace.case.model import Case
+from headrace.clock import local_day
 from headrace.errors import HeadraceError, InputError
 from headrace.flows.daily import FLOW
-from headrace.flows.run import Request, daily_run
-from headrace.flows.steps import conduct
-from headrace.records.case_inputs import named_files
-from headrace.records.creation import provide_example
+from headrace.flows.day.run import Request, daily_run
+from headrace.flows.runtime.steps import conduct
 from headrace.records.record import runs_until
+from headrace.records.setup.case_inputs import named_files
+from headrace.records.setup.creation import provide_example
 from headrace.records.workspace import Workspace, require_workspace
-from headrace.series.calendar import local_day
 
 USUAL_RUN_SECONDS = 300.0
 """The time left for the stages after the last look for inputs, until a run of the workspace has shown what it takes."""
@@ -88,7 +88,7 @@ def last_look(workspace: Workspace, case: Case, day: date, now: float) -> float:
 
 def problem_with_inputs(workspace: Workspace, day: date) -> str | None:
     """Why a run for a day would refuse the files as they are now."""
-    from headrace.series.ingest import known_series, read_case_series, start_levels
+    from headrace.series.preparing.ingest import known_series, read_case_series, start_levels
 
     try:
         case = load_case(workspace.params).model_copy(update={"delivery_day": day})

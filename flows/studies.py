@@ -5,14 +5,14 @@ from pathlib import Path
 from typing import Any
 
 from headrace.errors import HeadraceError, InputError
-from headrace.flows.cluster import Cluster, open_cluster
-from headrace.flows.server import prefect_session
-from headrace.progress import progress
-from headrace.records.versioning import record_artifacts
+from headrace.flows.runtime.cluster import Cluster, open_cluster
+from headrace.flows.runtime.server import prefect_session
+from headrace.records.storage.versioning import record_artifacts
 from headrace.records.workspace import require_workspace
+from headrace.solver.progress import progress
 from headrace.studies.catalog import find_study
 from headrace.studies.study import Row, Study
-from headrace.tasks.study import StudyInputs, measure_variant, read_inputs, write_study
+from headrace.tasks.analyses.study import StudyInputs, measure_variant, read_inputs, write_study
 
 FLOW = "headrace-study"
 

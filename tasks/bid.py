@@ -6,20 +6,20 @@ from typing import Any
 
 from headrace.bidding.curves import Bids, write_bids
 from headrace.bidding.explanation import explain_bids, explain_steady_bids
-from headrace.bidding.marginal_cost import steady_bids
-from headrace.bidding.methods import METHODS, make_each
+from headrace.bidding.methods.marginal_cost import steady_bids
+from headrace.bidding.methods.registry import METHODS, make_each
 from headrace.bidding.request import BidRequest
 from headrace.case.loading import load_case
 from headrace.case.model import Case
-from headrace.deadline import Deadline
+from headrace.clock import local_day
 from headrace.errors import InputError
-from headrace.files import staged_folder, write_json
+from headrace.files.atomic import staged_folder, write_json
 from headrace.plant.description import Plant
-from headrace.series.calendar import local_day
+from headrace.solver.deadline import Deadline
 from headrace.tasks.bid_inputs import bid_summary, day_warnings, delivery_scenarios
 from headrace.tasks.inputs import starting_plant
-from headrace.water_values.cuts import Cuts
-from headrace.water_values.cuts_file import read_cuts
+from headrace.water_values.cuts.by_stage import Cuts
+from headrace.water_values.cuts.file import read_cuts
 
 
 def run_bid(

@@ -7,9 +7,9 @@ from typing import Any
 import pandas as pd
 
 from headrace.case.model import Case
+from headrace.clock import local_day
 from headrace.errors import InputError
-from headrace.series.calendar import local_day
-from headrace.uncertainty.scenarios import Scenarios, read_scenarios
+from headrace.uncertainty.scenarios.table import Scenarios, read_scenarios
 
 
 def delivery_scenarios(path: Path, case: Case, like: Scenarios | None = None) -> Scenarios:

@@ -7,15 +7,15 @@ import numpy as np
 
 from headrace.bidding.curves import Bids, read_bids, require_fit
 from headrace.case.loading import load_case
-from headrace.deadline import Deadline
 from headrace.errors import InputError
-from headrace.files import staged_folder, write_json
+from headrace.files.atomic import staged_folder, write_json
+from headrace.files.tables import write_table
 from headrace.simulation import comparison
 from headrace.simulation.evaluation import evaluate_bids
-from headrace.tables import write_table
+from headrace.solver.deadline import Deadline
 from headrace.tasks.bid_inputs import day_warnings, delivery_scenarios, rounded
 from headrace.tasks.inputs import starting_plant
-from headrace.water_values.cuts_file import read_cuts
+from headrace.water_values.cuts.file import read_cuts
 
 
 def run_evaluate(

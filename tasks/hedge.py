@@ -5,17 +5,17 @@ from typing import Any
 
 from headrace.case.loading import load_case
 from headrace.case.model import Case
+from headrace.clock import local_day
 from headrace.errors import InputError
-from headrace.files import staged_folder, write_json
+from headrace.files.atomic import staged_folder, write_json
+from headrace.files.tables import write_rounded
+from headrace.futures.positions import Position
 from headrace.hedging.hedge import compute_hedge
-from headrace.hedging.output import write_rounded
-from headrace.hedging.positions import Position
 from headrace.hedging.reserve_delta import reserve_deltas
-from headrace.series.calendar import local_day
 from headrace.tasks.inputs import starting_plant
-from headrace.uncertainty.lattice import Lattice
-from headrace.uncertainty.lattice_file import read_lattice
-from headrace.water_values.cuts_file import read_cuts
+from headrace.uncertainty.lattice.file import read_lattice
+from headrace.uncertainty.lattice.stages import Lattice
+from headrace.water_values.cuts.file import read_cuts
 
 
 def run_hedge(
@@ -40,8 +40,8 @@ def run_hedge(
     with staged_folder(out) as draft:
         write_rounded(draft, tables if reserve is None else tables | {"reserve_deltas": reserve})
         if page:
-            from headrace.hedging.pages import hedge_parts  # Plotly is slow to import.
-            from headrace.report.analysis_page import write_analysis
+            from headrace.report.analyses.hedging import hedge_parts  # Plotly is slow to import.
+            from headrace.report.analyses.page import write_analysis
 
             write_analysis(draft / "hedge.html", "Hedge", case, summary["warnings"], hedge_parts(hedge, reserve))
         write_json(draft / "summary.json", summary)
@@ -56,7 +56,7 @@ def open_positions(case: Case, params: Path, lattice: Lattice) -> list[Position]
     """The case's futures, as held when the lattice begins."""
     if case.futures.positions_file is None:
         return []
-    from headrace.hedging.user_files import read_positions
+    from headrace.futures.user_files import read_positions
 
     day = local_day(lattice.start, case.market.timezone)
     return read_positions(params.parent / case.futures.positions_file, day, case.futures)

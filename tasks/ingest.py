@@ -5,8 +5,8 @@ from typing import Any
 
 from headrace.case.loading import load_case
 from headrace.errors import InputError
-from headrace.files import staged_folder, write_json
-from headrace.series.ingest import known_series, read_case_series, start_levels
+from headrace.files.atomic import staged_folder, write_json
+from headrace.series.preparing.ingest import known_series, read_case_series, start_levels
 from headrace.series.store import save_series
 
 

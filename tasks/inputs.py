@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from headrace.case.model import Case
 from headrace.plant.description import Plant
-from headrace.series.roles import LEVEL, references, require_source
+from headrace.series.preparing.roles import LEVEL, references, require_source
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -20,7 +20,7 @@ def starting_plant(case: Case, params: Path, series: Path | None = None) -> Plan
     measured = {name: key for key, name, role in references(case) if role == LEVEL}
     if not measured:
         return plant
-    from headrace.series.ingest import start_levels  # It brings pandas, which most cases do not need here.
+    from headrace.series.preparing.ingest import start_levels  # It brings pandas, which most cases do not need here.
 
     levels = {name: known_record(case, params, series, key, name) for name, key in measured.items()}
     return plant.starting_at(start_levels(case, levels, case.delivery_day))
@@ -28,7 +28,7 @@ def starting_plant(case: Case, params: Path, series: Path | None = None) -> Plan
 
 def known_record(case: Case, params: Path, series: Path | None, key: str, name: str) -> "pd.Series[float]":
     """The series that `key` names, as `ingest` gives it: from its folder, or without one from the series' own file."""
-    from headrace.series.ingest import known_series, read_record
+    from headrace.series.preparing.ingest import known_series, read_record
     from headrace.series.store import load_series
 
     if series is not None:

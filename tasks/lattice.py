@@ -6,13 +6,13 @@ from typing import Any
 import pandas as pd
 
 from headrace.case.loading import load_case
-from headrace.files import staged_folder, write_json
-from headrace.hedging.curve import make_curve
-from headrace.series import roles
+from headrace.files.atomic import staged_folder, write_json
+from headrace.files.tables import write_table
+from headrace.series.preparing import roles
 from headrace.series.store import load_series
-from headrace.tables import write_table
-from headrace.uncertainty.lattice_file import write_lattice
-from headrace.uncertainty.lattice_model import PRICE_DECIMALS, fit_lattice
+from headrace.uncertainty.lattice.file import write_lattice
+from headrace.uncertainty.lattice.fitting import PRICE_DECIMALS, fit_lattice
+from headrace.uncertainty.prices.quoted_curve import make_curve
 
 
 def run_lattice(params: Path, series: Path, out: Path) -> dict[str, Any]:

@@ -7,13 +7,13 @@ from typing import Any
 from headrace.bidding.curves import read_bids
 from headrace.case.loading import load_case
 from headrace.case.model import Case
+from headrace.clock import format_time
 from headrace.errors import InputError
-from headrace.files import staged_folder, write_json
+from headrace.files.atomic import staged_folder, write_json
+from headrace.files.rows import write_rows
 from headrace.orders.matrix import matrix_rows, write_workbook
 from headrace.orders.nord_pool import curve_order, read_contracts
 from headrace.orders.order import Order, make_order
-from headrace.rows import write_rows
-from headrace.series.calendar import format_time
 
 NORD_POOL_FILE = "nord_pool_order.json"
 

@@ -4,9 +4,9 @@ from pathlib import Path
 from typing import Any
 
 from headrace.case.loading import load_case
-from headrace.files import staged_folder, write_json
-from headrace.report.daily import write_report
-from headrace.report.results import Results
+from headrace.files.atomic import staged_folder, write_json
+from headrace.report.daily.results import Results
+from headrace.report.daily.sections import write_report
 from headrace.tasks.inputs import starting_plant
 
 

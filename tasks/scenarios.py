@@ -4,11 +4,11 @@ from pathlib import Path
 from typing import Any
 
 from headrace.case.loading import load_case
-from headrace.files import staged_folder, write_json
-from headrace.series import roles
+from headrace.files.atomic import staged_folder, write_json
+from headrace.series.preparing import roles
 from headrace.series.store import load_series
-from headrace.uncertainty.scenario_model import make_scenarios
-from headrace.uncertainty.scenarios import write_scenarios
+from headrace.uncertainty.scenarios.fitting import make_scenarios
+from headrace.uncertainty.scenarios.table import write_scenarios
 
 _READ = (roles.PRICE, roles.FORECAST, roles.INFLOW, roles.INFLOW_FORECAST)
 

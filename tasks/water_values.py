@@ -4,15 +4,15 @@ from pathlib import Path
 from typing import Any, Literal
 
 from headrace.case.loading import load_case
-from headrace.deadline import Deadline
-from headrace.files import staged_folder, write_json
+from headrace.files.atomic import staged_folder, write_json
+from headrace.solver.deadline import Deadline
 from headrace.tasks.inputs import starting_plant
-from headrace.uncertainty.lattice_file import read_lattice
-from headrace.water_values.checkpoint import Checkpoint
+from headrace.uncertainty.lattice.file import read_lattice
 from headrace.water_values.compute import compute_water_values
-from headrace.water_values.cuts_file import read_cuts, write_cuts
-from headrace.water_values.exports import write_sddp_jl, write_shop_table
+from headrace.water_values.cuts.exports import write_sddp_jl, write_shop_table
+from headrace.water_values.cuts.file import read_cuts, write_cuts
 from headrace.water_values.tables import write_tables
+from headrace.water_values.training.checkpoint import Checkpoint
 
 
 def run_water_values(

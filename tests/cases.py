@@ -9,7 +9,7 @@ import yaml
 from headrace.case.loading import load_case
 from headrace.case.model import Case
 from headrace.examples.catalog import write_example
-from headrace.series.ingest import read_case_series
+from headrace.series.preparing.ingest import read_case_series
 
 SMALL = {
     "scenarios": {"count": 60, "reduced": 6, "test_count": 40, "horizon_days": 2, "training_weeks": 4},

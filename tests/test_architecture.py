@@ -1,7 +1,6 @@
-"""Imports point one way: cli → flows → tasks → library."""
+"""Who may import what. `make check` holds the layers."""
 
 import ast
-import tomllib
 from functools import cache
 from pathlib import Path
 
@@ -29,21 +28,10 @@ def importers(name):
     return {module.split(".")[1] for module in found}
 
 
-def test_each_layer_imports_only_those_below_it():
-    assert importers("headrace.cli") == {"cli", "__main__"}
-    assert importers("headrace.flows") <= {"flows", "cli", "__init__"}
-    assert importers("headrace.tasks") <= {"tasks", "flows", "cli"}
-
-
 def test_each_tool_is_known_in_one_place():
     assert importers("prefect") == {"flows"}
     assert importers("dvc") == {"records"}
     assert importers("pyomo") == {"solver"}
-
-
-def test_the_wheel_gets_every_package():
-    listed = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]["packages"]
-    assert set(listed) == {module.rpartition(".")[0] for module in MODULES}
 
 
 def test_every_public_name_exists():

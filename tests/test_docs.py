@@ -14,8 +14,8 @@ import yaml
 from headrace.case.loading import load_case
 from headrace.case.model import Case
 from headrace.cli.main import app
-from headrace.uncertainty.lattice_file import read_lattice
-from headrace.water_values.cuts_file import read_cuts
+from headrace.uncertainty.lattice.file import read_lattice
+from headrace.water_values.cuts.file import read_cuts
 
 ROOT = Path(__file__).parent.parent
 PAGES = {path: path.read_text(encoding="utf-8") for path in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]}

@@ -4,9 +4,9 @@ import pytest
 
 from headrace.distribution import half_width_95, profit_summary, tail_weights
 from headrace.errors import InputError
-from headrace.files import staged_folder, write_json
-from headrace.rows import write_rows
-from headrace.tables import write_table
+from headrace.files.atomic import staged_folder, write_json
+from headrace.files.rows import write_rows
+from headrace.files.tables import write_table
 
 
 def test_a_failed_write_leaves_the_earlier_files_whole(tmp_path):

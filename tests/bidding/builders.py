@@ -9,10 +9,10 @@ import pandas as pd
 from headrace.bidding.request import BidRequest
 from headrace.bidding.rules.model import RuleModel
 from headrace.bidding.settings import BiddingSettings
-from headrace.case.market import Market
+from headrace.market import Market
 from headrace.plant.description import Plant
-from headrace.uncertainty.scenarios import Scenarios
-from headrace.water_values.cuts import Cuts, StageCuts, StateCuts
+from headrace.uncertainty.scenarios.table import Scenarios
+from headrace.water_values.cuts.by_stage import Cuts, StageCuts, StateCuts
 
 MARKET = Market(timezone="UTC")
 POINTS = (20.0, 35.0, 40.0, 45.0, 60.0)

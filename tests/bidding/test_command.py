@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 
 from headrace.bidding.curves import read_bids
-from headrace.bidding.methods import METHODS
-from headrace.uncertainty.scenarios import write_scenarios
+from headrace.bidding.methods.registry import METHODS
+from headrace.uncertainty.scenarios.table import write_scenarios
 from tests.bidding.builders import random_scenarios, summary_of, write_lake
 from tests.water_values.builders import one_lake
 

@@ -4,9 +4,9 @@ from datetime import timedelta
 import numpy as np
 import pytest
 
-from headrace.bidding.methods import make_bids
+from headrace.bidding.methods.registry import make_bids
 from headrace.bidding.rules.few_cuts import few_cuts
-from headrace.water_values.cuts import Cuts, LocalSet, StageCuts, StateCuts
+from headrace.water_values.cuts.by_stage import Cuts, LocalSet, StageCuts, StateCuts
 from tests.bidding.builders import bidding, given_prices, linear_cuts, pumped_plant, wild_scenarios
 from tests.bidding.reference import best_value
 from tests.water_values.builders import UNIT, one_lake

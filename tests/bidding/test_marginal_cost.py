@@ -3,8 +3,8 @@ from datetime import date
 import numpy as np
 import pytest
 
-from headrace.bidding.marginal_cost import steady_bids
-from headrace.bidding.methods import make_bids
+from headrace.bidding.methods.marginal_cost import steady_bids
+from headrace.bidding.methods.registry import make_bids
 from headrace.plant.description import Plant
 from tests.bidding.builders import MARKET, bidding, given_prices, linear_cuts, pumped_plant, wild_scenarios
 from tests.bidding.reference import best_value

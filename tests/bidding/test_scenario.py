@@ -4,10 +4,10 @@ from itertools import count
 import numpy as np
 import pytest
 
-from headrace.bidding.methods import make_bids
-from headrace.bidding.scenario import first_stage
-from headrace.bidding.single_lp import solve_single_lp
-from headrace.deadline import Deadline
+from headrace.bidding.methods.registry import make_bids
+from headrace.bidding.methods.scenario import first_stage
+from headrace.bidding.methods.single_lp import solve_single_lp
+from headrace.solver.deadline import Deadline
 from tests.bidding.builders import (
     POINTS,
     bidding,

@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from headrace.bidding.methods import make_bids
+from headrace.bidding.methods.registry import make_bids
 from headrace.bidding.schedule import make_schedule
 from tests.bidding.builders import (
     MARKET,

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from headrace.bidding.methods import make_bids
+from headrace.bidding.methods.registry import make_bids
 from headrace.report.page import write_page
 from headrace.studies.bidding import AXES, Day
 from headrace.studies.catalog import find_study

@@ -3,7 +3,7 @@ import tempfile
 
 import pytest
 
-from headrace.flows.server import prefect_session
+from headrace.flows.runtime.server import prefect_session
 from tests.records.conftest import _own_dvc_state, _toy_after_one_run, toy  # noqa: F401 (fixtures)
 
 # Prefect fixes its home on import, which test modules do before any fixture runs.

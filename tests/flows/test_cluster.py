@@ -7,7 +7,7 @@ import pytest
 
 from headrace.errors import HeadraceError
 from headrace.flows.backtest import run_backtest
-from headrace.flows.cluster import open_cluster
+from headrace.flows.runtime.cluster import open_cluster
 from headrace.flows.studies import run_study
 from tests.flows.builders import task_states
 from tests.records.builders import DAY, NEXT_DAY, contents, edit, git, tiny_workspace
@@ -56,7 +56,7 @@ def test_a_backtest_gives_the_same_bytes_on_a_cluster(cluster, tmp_path):
 def test_workers_that_cannot_reach_prefect_do_the_work_all_the_same(cluster, prefect, monkeypatch):
     from prefect import flow
 
-    monkeypatch.setattr("headrace.flows.dask_cluster.DaskCluster._workers_reach_prefect", lambda _: False)
+    monkeypatch.setattr("headrace.flows.runtime.dask_cluster.DaskCluster._workers_reach_prefect", lambda _: False)
     with open_cluster(cluster.scheduler_address, 1, direct=False) as remote:
 
         @flow(persist_result=False)
@@ -70,8 +70,8 @@ def test_a_worker_s_error_and_other_versions_reach_the_caller(cluster, monkeypat
     with open_cluster(cluster.scheduler_address, 1, direct=True) as remote:
         with pytest.raises(ZeroDivisionError):
             list(remote.map(divmod, 1, [0], ["nothing"]))
-        monkeypatch.setattr("headrace.flows.dask_cluster.versions", lambda: {"headrace": "0.0"})
-        monkeypatch.setattr("headrace.flows.dask_cluster.NUMERICAL", ())
+        monkeypatch.setattr("headrace.flows.runtime.dask_cluster.versions", lambda: {"headrace": "0.0"})
+        monkeypatch.setattr("headrace.flows.runtime.dask_cluster.NUMERICAL", ())
         with pytest.raises(HeadraceError, match=r"A Dask worker has headrace .*, not 0\.0"):
             list(remote.map(pow, 2, [3], ["cube"]))
 

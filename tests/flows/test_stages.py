@@ -10,8 +10,8 @@ import yaml
 
 from headrace.case import loading
 from headrace.case.model import Case
-from headrace.records.creation import create_workspace
-from headrace.records.graph import STEPS
+from headrace.records.setup.creation import create_workspace
+from headrace.records.setup.graph import STEPS
 from tests.records.builders import contents, edit, tiny_workspace, write_case
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from headrace.flows.daily import run_day
-from headrace.records.audit import audit_run
+from headrace.records.history.audit import audit_run
 from headrace.records.record import find_run
 from headrace.records.workspace import Workspace
 from tests.records.builders import DAY, NEXT_DAY, STAGES, contents, dvc, edit, outcomes, tiny_workspace

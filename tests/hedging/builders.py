@@ -4,10 +4,10 @@ from datetime import date, timedelta
 
 import numpy as np
 
-from headrace.case.market import Market
+from headrace.clock import day_start
+from headrace.market import Market
 from headrace.plant.description import Plant
-from headrace.series.calendar import day_start
-from headrace.uncertainty.lattice import Lattice, Stage, State
+from headrace.uncertainty.lattice.stages import Lattice, Stage, State
 from headrace.water_values.compute import compute_water_values
 from headrace.water_values.settings import WaterValueSettings
 

@@ -6,8 +6,8 @@ import pandas as pd
 import pytest
 import yaml
 
-from headrace.uncertainty.lattice_file import read_lattice, write_lattice
-from headrace.water_values.cuts_file import read_cuts
+from headrace.uncertainty.lattice.file import read_lattice, write_lattice
+from headrace.water_values.cuts.file import read_cuts
 from tests.hedging.builders import END, ZONE, lake, markov_lattice
 
 QUOTES = """product,load,price_eur_mwh

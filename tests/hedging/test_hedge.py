@@ -5,14 +5,15 @@ import numpy as np
 import pytest
 from scipy.optimize import minimize_scalar
 
+from headrace.futures.positions import Position
+from headrace.futures.products import DeliveryCalendar, parse_product
+from headrace.futures.settings import FuturesSettings
 from headrace.hedging.cvar import best_changes, cvar_hedge
 from headrace.hedging.deltas import mean_and_error
 from headrace.hedging.hedge import compute_hedge
-from headrace.hedging.positions import Position
-from headrace.hedging.products import DeliveryCalendar, parse_product
-from headrace.hedging.settings import FuturesSettings, HedgeSettings
-from headrace.hedging.timeline import step_edges
-from headrace.uncertainty.lattice import Lattice, Stage, State
+from headrace.hedging.settings import HedgeSettings
+from headrace.uncertainty.lattice.stages import Lattice, Stage, State
+from headrace.uncertainty.lattice.timeline import step_edges
 from tests.hedging.builders import ZONE, lake, markov_lattice, pumped, water_values
 
 FEW = HedgeSettings(paths=40)

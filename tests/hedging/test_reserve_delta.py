@@ -4,11 +4,11 @@ from datetime import date
 import numpy as np
 import pytest
 
-from headrace.case.market import Market
 from headrace.errors import InputError
 from headrace.hedging.reserve_delta import reserve_deltas
 from headrace.hedging.settings import HedgeSettings
-from headrace.uncertainty.lattice import State
+from headrace.market import Market
+from headrace.uncertainty.lattice.stages import State
 from tests.hedging.builders import lake, markov_lattice, water_values
 
 FEW = HedgeSettings(reserve_paths=10)

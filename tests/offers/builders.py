@@ -7,7 +7,7 @@ from itertools import pairwise, product
 import numpy as np
 from scipy import sparse
 
-from headrace.case.market import Market
+from headrace.market import Market
 from headrace.offers.settings import OfferSettings
 from headrace.offers.solve import make_offers
 from headrace.plant.description import Plant
@@ -15,7 +15,7 @@ from headrace.plant.operation import Operation
 from headrace.plant.shape import Shape
 from headrace.solver.program import side_by_side
 from headrace.solver.warm import Solver
-from headrace.uncertainty.lattice import Lattice, Stage, State
+from headrace.uncertainty.lattice.stages import Lattice, Stage, State
 from headrace.water_values.settings import EndLevels
 
 START = datetime(2025, 1, 6, tzinfo=UTC)

@@ -7,11 +7,11 @@ import pytest
 import yaml
 
 from headrace.case.loading import load_case
-from headrace.records.graph import graph_text
+from headrace.records.setup.graph import graph_text
 from headrace.report.page import write_page
 from headrace.studies.offers import LOW, STUDY, Start, three_segments, twin_reservoirs
-from headrace.uncertainty.lattice_file import read_lattice, write_lattice
-from headrace.uncertainty.scenarios import Scenarios, write_scenarios
+from headrace.uncertainty.lattice.file import read_lattice, write_lattice
+from headrace.uncertainty.scenarios.table import Scenarios, write_scenarios
 from tests.offers.builders import START
 
 

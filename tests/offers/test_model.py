@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 from headrace.errors import InputError
-from headrace.offers.segments import segments_of
+from headrace.offers.model.segments import segments_of
 from headrace.plant.description import Plant
-from headrace.uncertainty.lattice import Memory, State
-from headrace.water_values.cuts import Cuts, StageCuts, StateCuts
+from headrace.uncertainty.lattice.stages import Memory, State
+from headrace.water_values.cuts.by_stage import Cuts, StageCuts, StateCuts
 from tests.offers.builders import START, UNIT, chain, lake, offers, random_cascade, random_chain, tree_optimum
 
 PUMP = {"from": "lower", "to": "upper", "flow_m3s": 1.3, "power_mw": 4.1, "min_mw": 4.1}

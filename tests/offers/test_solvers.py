@@ -3,12 +3,12 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from headrace.deadline import Deadline
 from headrace.errors import InputError
-from headrace.offers.policy import simulated_value, whole_tree_value
 from headrace.offers.solve import make_offers
+from headrace.offers.solvers.policy import simulated_value, whole_tree_value
 from headrace.offers.tranches import stack_at
 from headrace.plant.description import Plant
+from headrace.solver.deadline import Deadline
 from tests.offers.builders import UNIT, brute_force, chain, lake, offers, random_cascade, random_chain, tree_optimum
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from headrace.bidding.curves import BidCurve, Bids
-from headrace.series.calendar import period_starts
+from headrace.clock import period_starts
 
 
 def day_of_bids(day, minutes=60, price=(30.0, 40.0), volume=(0.0, 50.0), timezone="Europe/Oslo"):

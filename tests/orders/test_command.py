@@ -8,7 +8,7 @@ import yaml
 from openpyxl import load_workbook
 
 from headrace.bidding.curves import write_bids
-from headrace.series.calendar import format_time
+from headrace.clock import format_time
 from tests.orders.builders import assert_valid_nord_pool_files, day_of_bids, read_rows
 
 BIDS = day_of_bids("2025-10-26", 15, price=(-20, 40, 40.01), volume=(-10.04, 0, 50))

@@ -9,7 +9,7 @@ import time
 from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
 
-from headrace.records.creation import create_workspace
+from headrace.records.setup.creation import create_workspace
 
 DAY = date(2024, 10, 10)
 NEXT_DAY = DAY + timedelta(1)

@@ -11,13 +11,13 @@ from datetime import timedelta
 import psutil
 import pytest
 
-from headrace.deadline import Deadline
 from headrace.errors import HeadraceError
 from headrace.flows.daily import run_day
-from headrace.records.audit import audit_run
-from headrace.records.commands import run_command
+from headrace.records.history.audit import audit_run
 from headrace.records.record import run_tags
+from headrace.records.stages.commands import run_command
 from headrace.records.workspace import Workspace
+from headrace.solver.deadline import Deadline
 from tests.records.builders import DAY, NEXT_DAY, STAGES, calls, contents, edit, hook, outcomes, start, wait_for
 
 HANG = "sleep 600 & echo $! > pid.part; mv pid.part pid; wait"
@@ -87,10 +87,10 @@ def test_locks_that_a_kill_left_behind(toy, claims):
 @pytest.mark.parametrize(
     "write",
     [
-        "headrace.records.objects.shutil.copyfile",
+        "headrace.records.storage.objects.shutil.copyfile",
         "dvc.stage.Stage.commit",
         "dvc.utils.serialize.dump_yaml",
-        "headrace.records.commits.Commits.write",
+        "headrace.records.storage.commits.Commits.write",
     ],
 )
 def test_a_write_that_fails(toy, headrace, monkeypatch, write):

@@ -4,10 +4,10 @@ import shutil
 import pytest
 
 from headrace.flows.daily import run_day
-from headrace.records.audit import audit_run
-from headrace.records.commits import Commits
+from headrace.records.history.audit import audit_run
 from headrace.records.record import find_run
-from headrace.records.versioning import record_artifacts
+from headrace.records.storage.commits import Commits
+from headrace.records.storage.versioning import record_artifacts
 from headrace.records.workspace import Workspace
 from tests.records.builders import DAY, NEXT_DAY, contents, dvc, edit, git, hook, outcomes
 
@@ -95,7 +95,7 @@ def test_a_rerun_that_differs_fails_and_other_versions_bring_a_tolerance(toy, he
         f"data/hedge/{name}.json differs: mean_eur was 1000.0 and is 1000.01" for name in ("result", "summary")
     ]
     monkeypatch.setattr(
-        "headrace.records.audit.versions", lambda: find_run(Workspace(toy), FIRST).versions | {"highspy": "9.9"}
+        "headrace.records.history.audit.versions", lambda: find_run(Workspace(toy), FIRST).versions | {"highspy": "9.9"}
     )
     done = headrace("audit", toy, DAY, "--rerun")
     assert done.returncode == 0

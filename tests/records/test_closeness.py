@@ -3,7 +3,7 @@ import math
 import pandas as pd
 import pytest
 
-from headrace.records.closeness import distance
+from headrace.records.history.closeness import distance
 
 
 @pytest.mark.parametrize(

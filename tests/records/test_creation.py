@@ -7,11 +7,11 @@ import yaml
 from dvc.utils.serialize import load_yaml
 
 from headrace.case.loading import load_case
-from headrace.records.case_inputs import named_files
-from headrace.records.creation import case_text, create_workspace, write_pipeline
-from headrace.records.environment import code_hash
-from headrace.records.graph import graph_text, required_sections
-from headrace.records.settings import ProductionSettings
+from headrace.case.sections.production import ProductionSettings
+from headrace.records.setup.case_inputs import named_files
+from headrace.records.setup.creation import case_text, create_workspace, write_pipeline
+from headrace.records.setup.graph import graph_text, required_sections
+from headrace.records.stages.environment import code_hash
 from tests.records.builders import CASE, contents, edit, git, write_case
 
 CHECKOUT = Path(__file__).parents[2]
@@ -137,7 +137,7 @@ def test_the_graph_follows_the_case_until_it_is_edited(tmp_path):
 
 
 def test_a_stage_s_hash_covers_its_own_code_only(monkeypatch):
-    from headrace.records import environment
+    from headrace.records.stages import environment
 
     stages = ["headrace.tasks.bid", "headrace.tasks.water_values"]
     before, read = [code_hash([stage]) for stage in stages], environment._text

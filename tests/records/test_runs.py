@@ -8,7 +8,7 @@ import pytest
 
 from headrace.errors import HeadraceError, InputError
 from headrace.flows.daily import run_day
-from headrace.records.audit import audit_run
+from headrace.records.history.audit import audit_run
 from headrace.records.record import run_tags
 from headrace.records.workspace import Workspace
 from tests.records.builders import DAY, NEXT_DAY, STAGES, calls, contents, dvc, edit, git, hook, outcomes
@@ -42,7 +42,7 @@ def test_a_bidding_parameter_reruns_bid_and_what_follows_and_going_back_is_cache
 
 def test_other_code_reruns_its_stage(toy, monkeypatch):
     code = (toy / "data/code.yaml").read_text().replace('hedge: "', 'hedge: "new')
-    monkeypatch.setattr("headrace.records.creation.code_text", lambda: code)
+    monkeypatch.setattr("headrace.records.setup.creation.code_text", lambda: code)
     run(toy)
     assert calls(toy) == ["hedge"]
 

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 import yaml
 
-from headrace.uncertainty.scenarios import write_scenarios
-from headrace.water_values.cuts_file import write_cuts
+from headrace.uncertainty.scenarios.table import write_scenarios
+from headrace.water_values.cuts.file import write_cuts
 from tests.reserves.test_costs import by_hand, flat_cuts, scenarios_of, unit
 
 RIVALS = {"<b>rival</b>": {"tiers": [[50, 500]]}}

@@ -4,12 +4,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from headrace.case.market import Market
 from headrace.errors import InputError
+from headrace.market import Market
 from headrace.reserves.costs import reserve_costs
 from headrace.reserves.settings import ReserveSettings
-from headrace.uncertainty.scenarios import Scenarios
-from headrace.water_values.cuts import Cuts, StageCuts, StateCuts
+from headrace.uncertainty.scenarios.table import Scenarios
+from headrace.water_values.cuts.by_stage import Cuts, StageCuts, StateCuts
 from tests.water_values.builders import START, UNIT, one_lake
 
 WATER_EUR_MWH = 40.0

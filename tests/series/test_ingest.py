@@ -10,8 +10,8 @@ import pytest
 import yaml
 
 from headrace.case.loading import load_case
+from headrace.clock import period_starts
 from headrace.errors import InputError
-from headrace.series.calendar import period_starts
 from headrace.series.resample import to_periods
 from headrace.series.store import load_series
 from headrace.tasks.ingest import run_ingest

@@ -9,8 +9,9 @@ import pandas as pd
 import pytest
 
 from headrace.errors import InputError
-from headrace.series import formats, grid
 from headrace.series.reader import read_series, read_source
+from headrace.series.reading.formats import detection as formats
+from headrace.series.reading.formats import grid
 from headrace.series.settings import SeriesSource
 from tests.series.builders import AUTUMN, SPRING, assert_same, flows, prices, refusal, rows, save, workbook
 

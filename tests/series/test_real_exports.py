@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from headrace.series.charsets import decode
 from headrace.series.reader import read_series
+from headrace.series.reading.formats.charsets import decode
 from tests.series.builders import assert_same, resaved, save
 
 

@@ -3,10 +3,10 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from headrace.bidding.methods import make_bids
-from headrace.deadline import Deadline
+from headrace.bidding.methods.registry import make_bids
 from headrace.simulation.comparison import evaluation_summary
 from headrace.simulation.evaluation import PERFECT, evaluate_bids
+from headrace.solver.deadline import Deadline
 from tests.bidding.builders import (
     MARKET,
     bidding,

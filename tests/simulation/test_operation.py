@@ -5,14 +5,14 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from headrace.case.market import Market
+from headrace.market import Market
 from headrace.plant.description import Plant
 from headrace.simulation.operation import Operator
 from headrace.simulation.operation_review import review_policy
 from headrace.simulation.operation_years import as_lattice, mean_lattice, recorded_year, sampled_years
-from headrace.uncertainty.lattice import Branches
-from headrace.uncertainty.lattice_file import write_lattice
-from headrace.water_values.cuts_file import write_cuts
+from headrace.uncertainty.lattice.file import write_lattice
+from headrace.uncertainty.lattice.stages import Branches
+from headrace.water_values.cuts.file import write_cuts
 from tests.water_values.builders import (
     UNIT,
     cascade,

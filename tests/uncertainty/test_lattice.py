@@ -4,12 +4,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from headrace.series.calendar import day_start
-from headrace.uncertainty.history import historical_years
-from headrace.uncertainty.lattice_file import read_lattice, stage_content, write_lattice
-from headrace.uncertainty.lattice_model import fit_lattice, make_lattice
-from headrace.uncertainty.price_levels import PriceLevels
-from headrace.uncertainty.price_states import price_chain
+from headrace.clock import day_start
+from headrace.uncertainty.lattice.file import read_lattice, stage_content, write_lattice
+from headrace.uncertainty.lattice.fitting import fit_lattice, make_lattice
+from headrace.uncertainty.lattice.past_years import historical_years
+from headrace.uncertainty.lattice.price_states import price_chain
+from headrace.uncertainty.prices.levels import PriceLevels
 from tests.cases import small
 
 YEAR = {"horizon_days": 364, "stage_days": 7, "price_states": 3, "outcomes": 8}

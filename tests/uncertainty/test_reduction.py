@@ -3,7 +3,7 @@ import pytest
 from scipy.optimize import linprog
 from scipy.spatial.distance import cdist
 
-from headrace.uncertainty.reduction import forward_selection
+from headrace.uncertainty.scenarios.reduction import forward_selection
 
 
 def cloud(seed, count=14):

@@ -5,12 +5,12 @@ import pandas as pd
 import pytest
 from scipy.signal import lfilter
 
+from headrace.clock import day_start
 from headrace.errors import InputError
-from headrace.series.calendar import day_start
 from headrace.studies.catalog import find_study
-from headrace.uncertainty.arma import fit_arma
-from headrace.uncertainty.scenario_model import make_scenarios
-from headrace.uncertainty.scenarios import read_scenarios, write_scenarios
+from headrace.uncertainty.prices.arma import fit_arma
+from headrace.uncertainty.scenarios.fitting import make_scenarios
+from headrace.uncertainty.scenarios.table import read_scenarios, write_scenarios
 from tests.cases import real, small
 
 

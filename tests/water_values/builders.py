@@ -4,9 +4,9 @@ from datetime import UTC, datetime
 
 import numpy as np
 
-from headrace.case.market import Market
+from headrace.market import Market
 from headrace.plant.description import Plant
-from headrace.uncertainty.lattice import Lattice, Stage, State
+from headrace.uncertainty.lattice.stages import Lattice, Stage, State
 from headrace.water_values.compute import compute_water_values
 from headrace.water_values.settings import WaterValueSettings
 

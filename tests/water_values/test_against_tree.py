@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from headrace.case.market import Market
-from headrace.uncertainty.lattice import Memory
+from headrace.market import Market
+from headrace.uncertainty.lattice.stages import Memory
 from tests.water_values.builders import bound, random_lattice, random_plant, solve
 from tests.water_values.tree_program import tree_optimum
 

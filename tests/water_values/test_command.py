@@ -5,9 +5,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from headrace.series.calendar import day_start
-from headrace.uncertainty.lattice_file import write_lattice
-from headrace.water_values.cuts_file import read_cuts
+from headrace.clock import day_start
+from headrace.uncertainty.lattice.file import write_lattice
+from headrace.water_values.cuts.file import read_cuts
 from tests.water_values.builders import UNIT, cascade, lattice_of, one_lake, seasons, stage, state
 
 

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from headrace.series.ingest import known_series
-from headrace.uncertainty.lattice_model import make_lattice
+from headrace.series.preparing.ingest import known_series
+from headrace.uncertainty.lattice.fitting import make_lattice
 from headrace.water_values.compute import compute_water_values
 from headrace.water_values.settings import WaterValueSettings
 from tests.cases import real

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from headrace.deadline import Deadline
 from headrace.errors import InputError
-from headrace.water_values.checkpoint import Checkpoint
-from headrace.water_values.planes import heights, planes_through, undominated
+from headrace.solver.deadline import Deadline
+from headrace.water_values.cuts.in_training import heights, planes_through, undominated
+from headrace.water_values.training.checkpoint import Checkpoint
 from tests.water_values.builders import UNIT, bound, cascade, lattice_of, one_lake, seasons, solve, stage, state
 
 

@@ -5,13 +5,13 @@ from datetime import UTC, datetime
 import numpy as np
 import pytest
 
-from headrace.case.market import Market
 from headrace.errors import InputError
+from headrace.market import Market
 from headrace.plant.description import Plant
 from headrace.simulation.operation import Operator
 from headrace.simulation.operation_years import mean_lattice, sampled_years
-from headrace.uncertainty.lattice import Branches
-from headrace.water_values.cuts_file import read_cuts, write_cuts
+from headrace.uncertainty.lattice.stages import Branches
+from headrace.water_values.cuts.file import read_cuts, write_cuts
 from headrace.water_values.sdp import concave_envelope
 from tests.water_values.builders import UNIT, bound, cascade, lattice_of, one_lake, seasons, solve, stage, state
 

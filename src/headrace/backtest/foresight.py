@@ -7,14 +7,14 @@ import numpy as np
 from headrace.backtest.ledger import Ledger, Standing
 from headrace.backtest.realised import Realised
 from headrace.backtest.strategies import FORESIGHT
-from headrace.bidding.end_value import EndValue
+from headrace.bidding.model.end_value import EndValue
 from headrace.case.model import Case
 from headrace.plant.components import MM3_PER_M3S_HOUR
 from headrace.plant.dispatch import Dispatch, read_dispatch
 from headrace.plant.operation import Operation
 from headrace.plant.shape import Shape
 from headrace.solver.warm import Solver
-from headrace.water_values.cuts import Cuts
+from headrace.water_values.cuts.by_stage import Cuts
 
 
 def perfect_foresight(case: Case, given: tuple[Realised, Cuts]) -> Ledger:

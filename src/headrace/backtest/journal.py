@@ -12,9 +12,9 @@ from pydantic import TypeAdapter
 from headrace.backtest.ledger import Standing
 from headrace.backtest.rolling import Accounts, History
 from headrace.errors import InputError
-from headrace.files import read_json, staged_folder, write_json
-from headrace.tables import write_table
-from headrace.water_values.cuts_file import read_cuts, write_cuts
+from headrace.files.atomic import read_json, staged_folder, write_json
+from headrace.files.tables import write_table
+from headrace.water_values.cuts.file import read_cuts, write_cuts
 
 
 @dataclass(frozen=True)

@@ -8,12 +8,12 @@ import numpy as np
 
 from headrace.arrays import Floats
 from headrace.case.model import Case
+from headrace.clock import local_day
 from headrace.errors import InputError
-from headrace.series.calendar import local_day
-from headrace.series.ingest import problems_of
-from headrace.series.repair import repair
+from headrace.series.preparing.ingest import problems_of
+from headrace.series.preparing.repair import repair
 from headrace.uncertainty.days import Days, Series
-from headrace.uncertainty.rivers import UNMEASURED_DAYS
+from headrace.uncertainty.inflow.rivers import UNMEASURED_DAYS
 
 
 @dataclass(frozen=True)

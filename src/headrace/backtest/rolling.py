@@ -15,16 +15,16 @@ from headrace.backtest.realised import Realised
 from headrace.backtest.strategies import Morning, Stint, follow, rolling_strategies
 from headrace.backtest.worth import cuts_for
 from headrace.case.model import Case
+from headrace.clock import day_start
 from headrace.errors import InputError
-from headrace.series import roles
-from headrace.series.calendar import day_start
-from headrace.series.ingest import known_series, start_levels
+from headrace.series.preparing import roles
+from headrace.series.preparing.ingest import known_series, start_levels
 from headrace.uncertainty.days import Series
-from headrace.uncertainty.lattice_model import make_lattice
-from headrace.uncertainty.price_history import price_history
-from headrace.uncertainty.scenario_model import make_scenarios
+from headrace.uncertainty.lattice.fitting import make_lattice
+from headrace.uncertainty.prices.history import price_history
+from headrace.uncertainty.scenarios.fitting import make_scenarios
 from headrace.water_values.compute import compute_water_values
-from headrace.water_values.cuts import Cuts
+from headrace.water_values.cuts.by_stage import Cuts
 
 
 class Map(Protocol):

@@ -12,11 +12,11 @@ from headrace.backtest.ledger import Standing, water_column
 from headrace.backtest.rolling import Accounts, History, Map, first_standings, roll
 from headrace.backtest.verdict import baseline_of, compare
 from headrace.backtest.worth import yardstick
+from headrace.clock import day_start
 from headrace.errors import HeadraceError
-from headrace.progress import progress
-from headrace.series import roles
-from headrace.series.calendar import day_start
-from headrace.water_values.cuts import Cuts
+from headrace.series.preparing import roles
+from headrace.solver.progress import progress
+from headrace.water_values.cuts.by_stage import Cuts
 
 SHOWN_WARNINGS = 12
 _FORESEEN = (roles.FORECAST, roles.INFLOW_FORECAST, roles.FORWARD_CURVE, roles.RESERVE_PRICE)

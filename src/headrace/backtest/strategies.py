@@ -8,14 +8,14 @@ from headrace.backtest.realised import Realised
 from headrace.backtest.transit import arrivals_m3s, assumed_transit
 from headrace.backtest.worth import fixed_cuts
 from headrace.bidding.curves import Bids
-from headrace.bidding.methods import make_bids
+from headrace.bidding.methods.registry import make_bids
 from headrace.bidding.request import BidRequest
 from headrace.bidding.schedule import make_schedule
 from headrace.case.model import Case
+from headrace.clock import day_start
 from headrace.plant.description import Plant
-from headrace.series.calendar import day_start
-from headrace.uncertainty.scenarios import Scenarios
-from headrace.water_values.cuts import Cuts
+from headrace.uncertainty.scenarios.table import Scenarios
+from headrace.water_values.cuts.by_stage import Cuts
 
 FIXED = "fixed_water_value"
 KNOWN_PRICES = "known_prices"

@@ -7,7 +7,7 @@ from datetime import datetime
 import numpy as np
 
 from headrace.plant.description import Plant
-from headrace.water_values.cuts import Cuts, StageCuts, StateCuts
+from headrace.water_values.cuts.by_stage import Cuts, StageCuts, StateCuts
 
 
 def yardstick(plant: Plant, cuts: Cuts, moment: datetime, price_eur_mwh: float) -> Cuts:

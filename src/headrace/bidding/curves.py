@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from headrace.arrays import Floats
+from headrace.clock import format_time
 from headrace.errors import InputError
+from headrace.files.tables import number_column, read_table, time_column, write_table
 from headrace.plant.description import Plant
-from headrace.series.calendar import format_time
-from headrace.tables import number_column, read_table, time_column, write_table
 
 TOLERANCE_MW = 1e-3
 

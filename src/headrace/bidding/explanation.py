@@ -12,12 +12,12 @@ import numpy as np
 
 from headrace.arrays import Flags, Floats
 from headrace.bidding.curves import Bids
-from headrace.bidding.foresight import Foresight
-from headrace.bidding.problem import BidProblem, units_out
+from headrace.bidding.model.foresight import Foresight
+from headrace.bidding.model.problem import BidProblem, units_out
+from headrace.clock import format_time
 from headrace.plant.components import MM3_PER_M3S_HOUR, Turbine
 from headrace.plant.dispatch import TOLERANCE_MW
-from headrace.series.calendar import format_time
-from headrace.water_values.cuts import Cuts
+from headrace.water_values.cuts.by_stage import Cuts
 
 _RARE = 0.005
 """A limit that binds in a smaller share of the scenarios is left out."""

@@ -7,16 +7,16 @@ from typing import Any
 
 from headrace.arrays import Floats
 from headrace.bidding.curves import Bids
-from headrace.bidding.foresight import Foresight
-from headrace.bidding.guide import Guide
-from headrace.bidding.price_points import choose_price_points
-from headrace.bidding.problem import BidProblem
+from headrace.bidding.model.foresight import Foresight
+from headrace.bidding.model.problem import BidProblem
+from headrace.bidding.points.guide import Guide
+from headrace.bidding.points.price_points import choose_price_points
 from headrace.bidding.settings import BiddingSettings
-from headrace.case.market import Market
-from headrace.deadline import NEVER, Deadline
+from headrace.market import Market
 from headrace.plant.description import Plant
-from headrace.uncertainty.scenarios import Scenarios
-from headrace.water_values.cuts import Cuts
+from headrace.solver.deadline import NEVER, Deadline
+from headrace.uncertainty.scenarios.table import Scenarios
+from headrace.water_values.cuts.by_stage import Cuts
 
 
 @dataclass(frozen=True)

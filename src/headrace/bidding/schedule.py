@@ -8,14 +8,14 @@ import pandas as pd
 
 from headrace.arrays import Floats
 from headrace.bidding.curves import Bids, require_fit
-from headrace.bidding.planner import Planner
-from headrace.bidding.problem import BidProblem
-from headrace.case.market import Market
+from headrace.bidding.model.planner import Planner
+from headrace.bidding.model.problem import BidProblem
 from headrace.errors import InputError, SolverError
+from headrace.market import Market
 from headrace.plant.description import Plant
 from headrace.plant.dispatch import Dispatch, impossibilities, read_dispatch
-from headrace.uncertainty.scenarios import Scenarios
-from headrace.water_values.cuts import Cuts
+from headrace.uncertainty.scenarios.table import Scenarios
+from headrace.water_values.cuts.by_stage import Cuts
 
 _INTEGER_GAP = 1e-5
 

@@ -15,7 +15,7 @@ from typing import Any, TypeAlias
 import yaml
 
 from headrace.errors import InputError
-from headrace.series.charsets import decode, read_limited
+from headrace.series.reading.formats.charsets import decode, read_limited
 
 Key: TypeAlias = tuple[str | int, ...]
 

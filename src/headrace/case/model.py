@@ -5,22 +5,23 @@ from typing import Literal
 
 from pydantic import Field, NonNegativeInt, ValidatorFunctionWrapHandler, field_validator
 
-from headrace.backtest.settings import BacktestSettings
 from headrace.bidding.settings import BiddingSettings
-from headrace.case.market import Market
+from headrace.case.sections.backtest import BacktestSettings
+from headrace.case.sections.production import ProductionSettings
+from headrace.case.sections.studies import StudySettings
 from headrace.errors import InputError
-from headrace.hedging.settings import FuturesSettings, HedgeSettings
-from headrace.hedging.valuation_settings import ValuationSettings
+from headrace.futures.settings import FuturesSettings
+from headrace.hedging.settings import HedgeSettings
+from headrace.market import Market
 from headrace.offers.settings import OfferSettings
 from headrace.orders.settings import OrderSettings
 from headrace.plant.description import Plant
-from headrace.records.settings import ProductionSettings
 from headrace.reserves.settings import ReserveSettings
 from headrace.section import Section
 from headrace.series.settings import SeriesSource
 from headrace.simulation.settings import EvaluationSettings
-from headrace.studies.settings import StudySettings
 from headrace.uncertainty.settings import LatticeSettings, ScenarioSettings
+from headrace.valuation.settings import ValuationSettings
 from headrace.water_values.settings import WaterValueSettings
 
 

@@ -81,7 +81,7 @@ def schedule(
     series: OptionalSeriesFolder = None,
 ) -> None:
     """Turn the cleared prices into the commitment and a plan for each unit."""
-    from headrace.tasks.schedule import run_schedule
+    from headrace.tasks.desk.schedule import run_schedule
 
     if prices is None and (column or timezone):
         raise InputError("--column and --timezone describe the file of --prices. Give that too, or leave them out.")
@@ -99,7 +99,7 @@ def explain(
 ) -> None:
     """Say why a period was bid as it was: marginal costs, water values and the limits that bind."""
     from headrace.bidding.explanation_text import explanation_text
-    from headrace.tasks.explain import explain_period
+    from headrace.tasks.desk.explain import explain_period
 
     found = explain_period(folder, time, run=run, method=method)
     typer.echo(json.dumps(found, indent=2) if as_json else explanation_text(found))

@@ -39,7 +39,7 @@ def hedge(
 @app.command("forward-curve", rich_help_panel=ANALYSIS)
 def forward_curve(params: Params, out: Out, series: OptionalSeriesFolder = None) -> None:
     """Build the hourly curve that reprices your futures quotes."""
-    from headrace.tasks.futures import run_forward_curve
+    from headrace.tasks.analyses.futures import run_forward_curve
 
     warn(run_forward_curve(params, out, series=series)["warnings"])
 
@@ -47,7 +47,7 @@ def forward_curve(params: Params, out: Out, series: OptionalSeriesFolder = None)
 @app.command("plan-products", rich_help_panel=ANALYSIS)
 def plan_products(params: Params, lattice: LatticeFile, out: Out, series: OptionalSeriesFolder = None) -> None:
     """Find water values and peak futures by delivery period and level."""
-    from headrace.tasks.futures import run_plan_products
+    from headrace.tasks.analyses.futures import run_plan_products
 
     warn(run_plan_products(params, lattice, out, series=series)["warnings"])
 
@@ -57,6 +57,6 @@ def price_maker(
     params: Params, lattice: LatticeFile, out: Out, series: OptionalSeriesFolder = None, workers: Workers = CORES
 ) -> None:
     """Simulate monthly trading and operation where your sales move prices."""
-    from headrace.tasks.futures import run_price_maker
+    from headrace.tasks.analyses.futures import run_price_maker
 
     warn(run_price_maker(params, lattice, out, series=series, workers=workers)["warnings"])

@@ -36,7 +36,7 @@ def offers(
     workers: Annotated[int, typer.Option(min=1, metavar="N", help="Accepted as by other stages. One is used.")] = 1,
 ) -> None:
     """Make the next period's offer stack for units with discrete operating points."""
-    from headrace.tasks.offers import run_offers
+    from headrace.tasks.analyses.offers import run_offers
 
     summary = run_offers(
         params,

@@ -31,7 +31,7 @@ def reserve_bids(
     workers: Workers = CORES,
 ) -> None:
     """Price secondary reserve by what it costs in the energy market."""
-    from headrace.tasks.reserves import run_reserve_bids
+    from headrace.tasks.analyses.reserves import run_reserve_bids
 
     warn(run_reserve_bids(params, scenarios, cuts, out, series=series, workers=workers)["warnings"])
 
@@ -46,7 +46,7 @@ def reserve_auction(
     tender: Annotated[int, typer.Option(min=1, metavar="N", help="Which of that file's tenders to take.")] = 1,
 ) -> None:
     """Simulate a pay-as-bid reserve auction whose bidders learn their mark-ups."""
-    from headrace.tasks.reserves import run_reserve_auction
+    from headrace.tasks.analyses.reserves import run_reserve_auction
 
     warn(run_reserve_auction(params, out, bids=bids, tender=tender)["warnings"])
 
@@ -56,6 +56,6 @@ def valuation(
     params: Params, lattice: LatticeFile, out: Out, series: OptionalSeriesFolder = None, workers: Workers = CORES
 ) -> None:
     """Value the plant over its lifetime in the day-ahead and intraday markets."""
-    from headrace.tasks.valuation import run_valuation
+    from headrace.tasks.analyses.valuation import run_valuation
 
     warn(run_valuation(params, lattice, out, series=series, workers=workers)["warnings"])

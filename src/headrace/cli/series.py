@@ -89,7 +89,7 @@ def check(
     as_json: Annotated[bool, typer.Option("--json", help="Print the findings as JSON.")] = False,
 ) -> None:
     """List every problem in a case file and its series, with each series' span, resolution and gaps."""
-    from headrace.tasks.check import check_case
+    from headrace.tasks.desk.check import check_case
 
     found = check_case(path)
     if as_json:

@@ -55,7 +55,7 @@ def simulate(
     workers: Workers = CORES,
 ) -> None:
     """Operate the plant under a policy, hour by hour with real units."""
-    from headrace.tasks.simulate import run_simulate
+    from headrace.tasks.analyses.simulate import run_simulate
 
     run_simulate(
         params, lattice, cuts, out, series=series, years=years, historical=historical, compare=compare, workers=workers

@@ -34,7 +34,7 @@ def init(
     """Make a workspace, with its own git and DVC."""
     import shlex
 
-    from headrace.records.creation import create_workspace
+    from headrace.records.setup.creation import create_workspace
 
     create_workspace(folder, example=example, params=params)
     typer.echo(f"Made the workspace {folder}. Next: headrace run {shlex.quote(str(folder))}")
@@ -55,8 +55,8 @@ def run(
     workers: Workers = None,
 ) -> None:
     """Compute a day's water values, bids and hedge, and record the run."""
-    from headrace.deadline import VARIABLE
     from headrace.flows.daily import run_day
+    from headrace.solver.deadline import VARIABLE
 
     quiet_prefect()
     _pass_on(workers)
@@ -84,7 +84,7 @@ def serve(
 ) -> None:
     """Run the daily flow for tomorrow, on the schedule in `production.cron`."""
     from headrace.case.loading import load_case
-    from headrace.flows.server import prefect_session
+    from headrace.flows.runtime.server import prefect_session
     from headrace.records.workspace import require_workspace
 
     case = load_case(require_workspace(folder).params)
@@ -138,7 +138,7 @@ def audit(
     workers: Workers = None,
 ) -> None:
     """Verify a recorded run, restore it or recompute it."""
-    from headrace.records.audit import TOLERANCE, audit_run
+    from headrace.records.history.audit import TOLERANCE, audit_run
 
     _pass_on(workers)
     tolerance = TOLERANCE if tolerance is None else tolerance
@@ -162,7 +162,7 @@ def audit(
 @app.command(rich_help_panel=DAILY)
 def diff(folder: Workspace, earlier: Run, later: Run) -> None:
     """Say what changed between two runs, and what that did to the water values and the bids."""
-    from headrace.records.changes import diff_runs
+    from headrace.records.history.changes import diff_runs
 
     for kind, lines in asdict(diff_runs(folder, earlier, later)).items():
         typer.echo("\n  ".join([f"{kind.replace('_', ' ').capitalize()}:", *(lines or ["no change"])]))

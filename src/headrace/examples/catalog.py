@@ -10,8 +10,8 @@ import numpy as np
 
 from headrace.errors import InputError
 from headrace.examples.synthetic import PriceArea, River
-from headrace.files import write_text
-from headrace.tables import write_table
+from headrace.files.atomic import write_text
+from headrace.files.tables import write_table
 
 FIRST_PRICE_DAY = date(2021, 7, 1)
 FIRST_FLOW_DAY = date(2005, 1, 1)

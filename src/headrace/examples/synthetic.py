@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from headrace.arrays import Floats
-from headrace.series.calendar import period_starts
+from headrace.clock import period_starts
 
 
 @dataclass(frozen=True)

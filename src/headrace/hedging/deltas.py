@@ -13,9 +13,8 @@ from typing import Self
 import numpy as np
 
 from headrace.arrays import Floats
-from headrace.hedging.positions import Position, sold_mwh
-from headrace.hedging.products import DeliveryCalendar, Product
-from headrace.uncertainty.lattice import Lattice, Path
+from headrace.futures.positions import Position, sold_mwh
+from headrace.futures.products import DeliveryCalendar, Product
 
 PATHS_PER_CONTROL = 10
 MOST_CONTROLS = 8
@@ -79,13 +78,6 @@ class Book:
     @property
     def _unstacking(self) -> Floats:
         return 2 * np.eye(len(self.products)) - self.stacking
-
-
-def sample_paths(lattice: Lattice, count: int, seed: int, stream: int) -> list[Path]:
-    """Independent paths, or the only one of a lattice that has no other."""
-    certain = lattice.is_deterministic and not any(stage.states[0].branches for stage in lattice.stages)
-    rng = np.random.default_rng([seed, stream])
-    return [lattice.sample(rng) for _ in range(1 if certain else count)]
 
 
 def price_controls(surprise_eur_mwh: Floats, edges: Floats) -> Floats:

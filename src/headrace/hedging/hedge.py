@@ -8,18 +8,20 @@ import numpy as np
 import pandas as pd
 
 from headrace.arrays import Floats
-from headrace.case.market import Market
 from headrace.distribution import half_width_95, profit_summary
+from headrace.futures.positions import Position, sold_mwh
+from headrace.futures.products import DeliveryCalendar, days_touched, periods_between, strip
+from headrace.futures.settings import FuturesSettings
+from headrace.futures.tables import product_table
 from headrace.hedging.cvar import cvar_hedge
-from headrace.hedging.deltas import Book, mean_and_error, price_controls, sample_paths
-from headrace.hedging.output import product_table
-from headrace.hedging.positions import Position, sold_mwh
-from headrace.hedging.products import DeliveryCalendar, periods_between, strip
-from headrace.hedging.settings import FuturesSettings, HedgeSettings
-from headrace.hedging.timeline import days_touched, mean_prices, step_edges
+from headrace.hedging.deltas import Book, mean_and_error, price_controls
+from headrace.hedging.settings import HedgeSettings
+from headrace.market import Market
 from headrace.plant.description import Plant
-from headrace.uncertainty.lattice import Lattice
-from headrace.water_values.cuts import Cuts
+from headrace.uncertainty.lattice.sampling import sample_paths
+from headrace.uncertainty.lattice.stages import Lattice
+from headrace.uncertainty.lattice.timeline import mean_prices, step_edges
+from headrace.water_values.cuts.by_stage import Cuts
 from headrace.water_values.policy import simulate
 
 STAGE_SOLVES, STEP_SOLVES = 100 * 365, 100 * 8760

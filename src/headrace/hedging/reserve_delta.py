@@ -10,16 +10,17 @@ import numpy as np
 import pandas as pd
 
 from headrace.arrays import Floats
-from headrace.case.market import Market
 from headrace.errors import InputError
-from headrace.hedging.deltas import Book, mean_and_error, sample_paths
-from headrace.hedging.output import product_table
-from headrace.hedging.products import DeliveryCalendar, Product, parse_product, periods_between
+from headrace.futures.products import DeliveryCalendar, Product, days_touched, parse_product, periods_between
+from headrace.futures.tables import product_table
+from headrace.hedging.deltas import Book, mean_and_error
 from headrace.hedging.settings import HedgeSettings
-from headrace.hedging.timeline import days_touched, mean_prices, step_edges
+from headrace.market import Market
 from headrace.plant.description import Plant
-from headrace.uncertainty.lattice import Lattice
-from headrace.water_values.cuts import Cuts
+from headrace.uncertainty.lattice.sampling import sample_paths
+from headrace.uncertainty.lattice.stages import Lattice
+from headrace.uncertainty.lattice.timeline import mean_prices, step_edges
+from headrace.water_values.cuts.by_stage import Cuts
 from headrace.water_values.policy import Simulation, simulate
 from headrace.water_values.problem import Problem
 

@@ -1,13 +1,15 @@
-"""Settings of the hedge and of forward trading."""
+"""Settings of the hedge."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated
 
-from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
+from pydantic import Field, PositiveFloat
 
+from headrace.futures.settings import FuturesSettings, Planning, PriceResponse
 from headrace.section import Section
 
+__all__ = ["FuturesSettings", "HedgeSettings", "Planning", "PriceResponse"]  # As released.
+
 _Paths = Annotated[int, Field(ge=10, le=100_000)]
-_Hour = Annotated[int, Field(ge=0, le=24)]
 
 
 class HedgeSettings(Section):
@@ -23,60 +25,3 @@ class HedgeSettings(Section):
     """How far the reserve price is moved up and down for the reserve delta."""
     not_awarded: str | None = None
     """The month whose reserve offers are lost, such as 2025-M08. Without it, the first whole month."""
-
-
-class Planning(Section):
-    """Planning on market products."""
-
-    scenarios: int = Field(3, ge=1, le=50)
-    """The price scenarios in a delivery period."""
-    levels: int | None = Field(None, ge=2, le=201)
-    """The levels per storage reservoir. Without it, 21 for one storage and 7 for two."""
-    step_hours: Literal[1, 2, 4] = 1
-    """The length of a dispatch step."""
-    risk_premium_eur_mwh: float = 0.0
-    """How far a peak future's price lies above the expected spot price of its hours."""
-    max_sold_mw: NonNegativeFloat | None = None
-    """The most that is sold in a period, with the open positions. Without it, the turbines' capacity."""
-    max_bought_mw: NonNegativeFloat = 0.0
-    """The most that is bought in a period, with the open positions."""
-
-
-class PriceResponse(Section):
-    """How far the producer's own sales lower a price. Buying raises it as much."""
-
-    forward_eur_mwh_mw: NonNegativeFloat = 0.0
-    """The fall in a future's price for each MW in one trade."""
-    day_ahead_eur_mwh_mw: NonNegativeFloat = 0.0
-    """The fall in an hour's price for each MW sold in the day-ahead market."""
-
-
-class FuturesSettings(Section):
-    quotes_file: str | None = None
-    """A table of futures prices. With it, the lattice's mean price reprices every quote."""
-    positions_file: str | None = None
-    """A table of the futures that are already sold or bought."""
-    decimal: Literal["point", "comma"] | None = None
-    """The decimal mark in those two tables, where they do not show it."""
-    date_order: Literal["day_first", "month_first"] | None = None
-    """How trade dates such as 03/04/2025 are read in those two tables, where they do not show it."""
-    conflicts: Literal["refuse", "prefer_shorter"] = "refuse"
-    """What to do where overlapping quotes disagree."""
-    peak_hours: tuple[_Hour, _Hour] = (8, 20)
-    """The local hours at which peak delivery begins and ends."""
-    lot_mw: float = Field(1.0, ge=0.01)
-    """The smallest volume that can be traded."""
-    months: int = Field(6, ge=0, le=120)
-    """The whole months that are traded as months, at least. Quarters follow them."""
-    planning: Planning = Field(default_factory=Planning)
-    """Planning on market products, which the price maker's year uses too."""
-    price_response: PriceResponse = Field(default_factory=PriceResponse)
-    """How far the producer's own sales lower prices, in planning on market products."""
-
-    @model_validator(mode="after")
-    def _peak_is_part_of_a_day(self) -> Self:
-        if not 0 < self.peak_hours[1] - self.peak_hours[0] < 24:
-            raise ValueError(
-                "peak_hours must be a part of the day, from the earlier hour to the later, such as [8, 20]"
-            )
-        return self

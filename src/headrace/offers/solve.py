@@ -5,18 +5,18 @@ from typing import Any
 
 import numpy as np
 
-from headrace.case.market import Market
-from headrace.deadline import NEVER, Deadline
-from headrace.offers.exact import solve_exactly
-from headrace.offers.policy import policy_value
-from headrace.offers.problem import OfferProblem
+from headrace.market import Market
+from headrace.offers.model.problem import OfferProblem
 from headrace.offers.settings import OfferSettings
-from headrace.offers.stacks import Future, best_values
-from headrace.offers.training import Iteration, StoppedBy, revenue_scale_eur, train
+from headrace.offers.solvers.exact import solve_exactly
+from headrace.offers.solvers.policy import policy_value
+from headrace.offers.solvers.stacks import Future, best_values
+from headrace.offers.solvers.training import Iteration, StoppedBy, revenue_scale_eur, train
 from headrace.offers.tranches import Tranche, stack_at, stack_warnings
 from headrace.plant.description import Plant
-from headrace.uncertainty.lattice import Lattice
-from headrace.water_values.cuts import Cuts
+from headrace.solver.deadline import NEVER, Deadline
+from headrace.uncertainty.lattice.stages import Lattice
+from headrace.water_values.cuts.by_stage import Cuts
 from headrace.water_values.settings import End
 
 TREE_PAIRS = 500_000

@@ -6,8 +6,8 @@ from datetime import datetime
 import numpy as np
 
 from headrace.arrays import Floats
-from headrace.offers.problem import OfferProblem
-from headrace.offers.stacks import Future, best_stacks
+from headrace.offers.model.problem import OfferProblem
+from headrace.offers.solvers.stacks import Future, best_stacks
 
 
 @dataclass(frozen=True)

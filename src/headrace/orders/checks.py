@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from datetime import date, datetime
 from itertools import pairwise
 
+from headrace.clock import format_time, period_starts
 from headrace.orders.exchanges import AuctionRules, on_tick
-from headrace.series.calendar import format_time, period_starts
 
 
 @dataclass(frozen=True)

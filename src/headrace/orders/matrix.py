@@ -12,9 +12,9 @@ from openpyxl.styles import Font
 from openpyxl.worksheet.worksheet import Worksheet
 from openpyxl.writer.excel import ExcelWriter
 
-from headrace.files import staged_file
+from headrace.clock import format_time
+from headrace.files.atomic import staged_file
 from headrace.orders.order import Order
-from headrace.series.calendar import format_time
 
 
 def matrix_rows(order: Order) -> list[list[str | float]]:

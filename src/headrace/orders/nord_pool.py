@@ -6,10 +6,10 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any
 
+from headrace.clock import format_time, local_day
 from headrace.errors import InputError
 from headrace.orders.order import Order
 from headrace.orders.settings import OrderSettings
-from headrace.series.calendar import format_time, local_day
 from headrace.series.user_tables import read_user_table
 
 COLUMNS = ("time", "auction_id", "contract_id")

@@ -7,13 +7,13 @@ from datetime import date, datetime
 import numpy as np
 
 from headrace.bidding.curves import BidCurve, Bids
+from headrace.clock import day_start, format_time, local_day, period_starts
 from headrace.errors import InputError
 from headrace.orders.checks import OrderCurve, order_problems
 from headrace.orders.exchanges import AUCTION_TIMEZONE, AuctionRules, auction_rules
 from headrace.orders.rounding import Rounded, round_curves
 from headrace.orders.settings import OrderSettings
 from headrace.plant.description import Plant
-from headrace.series.calendar import day_start, format_time, local_day, period_starts
 
 SHOWN_PROBLEMS = 5
 

@@ -6,8 +6,8 @@ from zoneinfo import ZoneInfo
 
 from pydantic import Field, NonNegativeFloat, PositiveFloat, field_validator, model_validator
 
+from headrace.clock import day_start
 from headrace.section import Section
-from headrace.series.calendar import day_start
 
 
 class Season(Section):

@@ -10,10 +10,10 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from headrace.arrays import Floats, Ints
+from headrace.clock import local_day
 from headrace.plant.description import Plant
 from headrace.plant.model import plant_model
 from headrace.plant.shape import Shape
-from headrace.series.calendar import local_day
 from headrace.solver.compiler import CompiledModel, compile_model
 from headrace.solver.program import LinearProgram
 

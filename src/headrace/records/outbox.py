@@ -4,10 +4,10 @@ from contextlib import suppress
 from datetime import date
 from pathlib import Path
 
-from headrace.files import write_json
-from headrace.records.journal import remove
-from headrace.records.objects import Store
+from headrace.files.atomic import write_json
 from headrace.records.record import RunRecord
+from headrace.records.stages.rollback import remove
+from headrace.records.storage.objects import Store
 from headrace.records.workspace import FORMAT, OUTBOX, Workspace
 
 STATUS = "status.json"

@@ -9,8 +9,8 @@ from typing import Annotated, Literal, TypeAlias
 from pydantic import AfterValidator, BaseModel, ConfigDict, ValidationError
 
 from headrace.errors import HeadraceError, InputError
-from headrace.records.commits import Commits
-from headrace.records.objects import Digest, ObjectName, is_under
+from headrace.records.storage.commits import Commits
+from headrace.records.storage.objects import Digest, ObjectName, is_under
 from headrace.records.workspace import FORMAT, Workspace
 
 RECORD = "run.json"

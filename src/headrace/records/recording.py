@@ -3,10 +3,10 @@
 import hashlib
 from collections.abc import Collection
 
-from headrace.records.commits import Commits
-from headrace.records.objects import Store, is_under
 from headrace.records.record import RECORD, RunRecord, read_records, run_tags
-from headrace.records.versioning import DVC_FILES, pointers, read_files
+from headrace.records.storage.commits import Commits
+from headrace.records.storage.objects import Store, is_under
+from headrace.records.storage.versioning import DVC_FILES, pointers, read_files
 from headrace.records.workspace import CODE, CONTEXT, GRAPH, LOCK, MARKER, PARAMS, RAW, RAW_POINTER, Workspace
 
 IN_GIT = (PARAMS, GRAPH, LOCK, RAW_POINTER, MARKER, CODE, CONTEXT)

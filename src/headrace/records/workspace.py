@@ -9,9 +9,9 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 from pydantic import BaseModel, TypeAdapter
 
-from headrace.deadline import NEVER, Deadline
 from headrace.errors import HeadraceError, InputError
-from headrace.files import read_json
+from headrace.files.atomic import read_json
+from headrace.solver.deadline import NEVER, Deadline
 
 FORMAT = 1
 

@@ -16,7 +16,7 @@ from markupsafe import Markup
 from plotly.offline import get_plotlyjs
 from plotly.utils import PlotlyJSONEncoder
 
-from headrace.files import write_text
+from headrace.files.atomic import write_text
 
 
 @dataclass(frozen=True)

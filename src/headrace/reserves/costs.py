@@ -10,22 +10,22 @@ from typing import Any
 import numpy as np
 
 from headrace.arrays import Floats, Ints
-from headrace.bidding.end_value import EndValue, distance_warnings
-from headrace.case.market import Market
+from headrace.bidding.model.end_value import EndValue, distance_warnings
+from headrace.clock import format_time
 from headrace.distribution import half_width_95
 from headrace.errors import InputError
+from headrace.market import Market
 from headrace.plant.components import MM3_PER_M3S_HOUR
 from headrace.plant.description import Plant
 from headrace.plant.operation import Operation
 from headrace.plant.shape import Shape
 from headrace.reserves.settings import ReserveSettings
-from headrace.series.calendar import format_time
 from headrace.solver.algebra import pyo
 from headrace.solver.diving import DivingSolver
 from headrace.solver.pool import Pool
 from headrace.solver.program import LinearProgram
-from headrace.uncertainty.scenarios import Scenarios
-from headrace.water_values.cuts import Cuts
+from headrace.uncertainty.scenarios.table import Scenarios
+from headrace.water_values.cuts.by_stage import Cuts
 
 STEPS = 5
 PRECISION_EUR_MW_H = 0.02

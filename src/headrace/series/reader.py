@@ -9,24 +9,24 @@ import pandas as pd
 
 from headrace.arrays import Floats
 from headrace.errors import InputError
-from headrace.series import vocabulary
-from headrace.series.adapters.hour_matrix import stack_hours
-from headrace.series.adapters.numeric_dates import spell_dates
-from headrace.series.adapters.swissgrid import weekly_prices
-from headrace.series.conversion import convert
-from headrace.series.formats import documents, read_grids
-from headrace.series.grid import Grid, Rows
-from headrace.series.intervals import Seconds, describe, disagree, index_of, seconds_of
-from headrace.series.layout import NoSeriesError, Table, find_table
 from headrace.series.limits import MAX_ROWS
-from headrace.series.names import listing, setting
-from headrace.series.numbers import parse_numbers
-from headrace.series.publishers import conventions_of
-from headrace.series.roles import Quantity
-from headrace.series.selection import require_one_series, select
+from headrace.series.preparing.roles import Quantity
+from headrace.series.reading.formats.detection import documents, read_grids
+from headrace.series.reading.formats.grid import Grid, Rows
+from headrace.series.reading.publishers.conventions import conventions_of
+from headrace.series.reading.publishers.swissgrid import weekly_prices
+from headrace.series.reading.tables import vocabulary
+from headrace.series.reading.tables.hour_matrix import stack_hours
+from headrace.series.reading.tables.layout import NoSeriesError, Table, find_table
+from headrace.series.reading.tables.names import listing, setting
+from headrace.series.reading.tables.selection import require_one_series, select
+from headrace.series.reading.times.intervals import Seconds, describe, disagree, index_of, seconds_of
+from headrace.series.reading.times.numeric_dates import spell_dates
+from headrace.series.reading.times.row_starts import read_times
+from headrace.series.reading.values.conversion import convert
+from headrace.series.reading.values.numbers import parse_numbers
 from headrace.series.settings import SeriesSource
 from headrace.series.sources import source_files
-from headrace.series.times import read_times
 
 _AREA = re.compile(r"(?i)(?<![a-z\d])(?:(?:NO|SE|DK)\d(?![a-z\d])|(?<=BZN\|)[\w-]+)")
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from headrace.arrays import Floats
 from headrace.errors import InputError
-from headrace.series.intervals import Seconds, describe, disagree, lengths, seconds_of, to_utc
+from headrace.series.reading.times.intervals import Seconds, describe, disagree, lengths, seconds_of, to_utc
 from headrace.series.store import is_daily
 
 

@@ -2,23 +2,11 @@
 
 from datetime import date
 from typing import Annotated, Literal
-from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
-from pydantic import AfterValidator, Field, NonNegativeFloat, PositiveFloat
+from pydantic import Field, NonNegativeFloat, PositiveFloat
 
+from headrace.market import TimeZone
 from headrace.section import Section
-
-
-def known_zone(name: str) -> str:
-    """The name of a time zone, checked."""
-    try:
-        ZoneInfo(name)
-    except (ZoneInfoNotFoundError, ValueError, OSError):
-        raise ValueError(f"{name!r} is not a time zone. Use a name such as Europe/Oslo or UTC") from None
-    return name
-
-
-TimeZone = Annotated[str, AfterValidator(known_zone)]
 
 
 class SeriesSource(Section):

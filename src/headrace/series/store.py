@@ -13,8 +13,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from headrace.errors import InputError
-from headrace.series.intervals import seconds_of
-from headrace.tables import number_column, read_table, time_column, write_table
+from headrace.files.tables import number_column, read_table, time_column, write_table
+from headrace.series.reading.times.intervals import seconds_of
 
 _CHUNK_ROWS = 100_000
 

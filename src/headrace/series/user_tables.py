@@ -9,14 +9,14 @@ import numpy as np
 
 from headrace.arrays import Floats
 from headrace.errors import InputError
-from headrace.series import vocabulary
-from headrace.series.formats import documents, read_grids
-from headrace.series.grid import Cells, Decimal, Grid, equals, require_named
-from headrace.series.intervals import DAY
-from headrace.series.names import best_matches, key, listing
-from headrace.series.numbers import parse_numbers
-from headrace.series.stamps import DateOrder, parse_stamps
-from headrace.series.units import find_unit, is_unit
+from headrace.series.reading.formats.detection import documents, read_grids
+from headrace.series.reading.formats.grid import Cells, Decimal, Grid, equals, require_named
+from headrace.series.reading.tables import vocabulary
+from headrace.series.reading.tables.names import best_matches, key, listing
+from headrace.series.reading.times.intervals import DAY
+from headrace.series.reading.times.written_dates import DateOrder, parse_stamps
+from headrace.series.reading.values.numbers import parse_numbers
+from headrace.series.reading.values.units import find_unit, is_unit
 
 _HEADER_ROWS = 50
 

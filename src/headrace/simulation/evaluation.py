@@ -8,16 +8,16 @@ import numpy as np
 
 from headrace.arrays import Floats, Ints
 from headrace.bidding.curves import Bids, require_fit
-from headrace.bidding.planner import Planner, similar_first
-from headrace.bidding.problem import BidProblem
-from headrace.case.market import Market
-from headrace.deadline import NEVER, Deadline
+from headrace.bidding.model.planner import Planner, similar_first
+from headrace.bidding.model.problem import BidProblem
 from headrace.errors import InputError
+from headrace.market import Market
 from headrace.plant.description import Plant
-from headrace.progress import progress
+from headrace.solver.deadline import NEVER, Deadline
 from headrace.solver.pool import Pool
-from headrace.uncertainty.scenarios import Scenarios
-from headrace.water_values.cuts import Cuts
+from headrace.solver.progress import progress
+from headrace.uncertainty.scenarios.table import Scenarios
+from headrace.water_values.cuts.by_stage import Cuts
 
 PERFECT = "perfect_information"
 _PIECE = 100

@@ -11,23 +11,23 @@ from typing import Any
 import numpy as np
 
 from headrace.arrays import Floats, Ints
-from headrace.case.market import Market
+from headrace.clock import format_time
+from headrace.market import Market
 from headrace.plant.components import MM3_PER_M3S_HOUR
 from headrace.plant.description import Plant
 from headrace.plant.dispatch import Dispatch, read_dispatch
 from headrace.plant.operation import Operation
 from headrace.plant.shape import Shape
-from headrace.series.calendar import format_time
 from headrace.simulation.operation_years import StageEvents, Year
 from headrace.solver.algebra import pyo
 from headrace.solver.diving import DivingSolver
-from headrace.uncertainty.lattice import Lattice
-from headrace.water_values.conversion import matching_future
-from headrace.water_values.cut_slots import CutSlots
-from headrace.water_values.cuts import Cuts
-from headrace.water_values.locality import Locality
-from headrace.water_values.planes import Future, Planes, anchors_of, heights, slopes_of
+from headrace.uncertainty.lattice.stages import Lattice
+from headrace.water_values.cuts.by_stage import Cuts
+from headrace.water_values.cuts.conversion import matching_future
+from headrace.water_values.cuts.in_training import Future, Planes, anchors_of, heights, slopes_of
+from headrace.water_values.integer.local_validity import Locality
 from headrace.water_values.problem import Problem
+from headrace.water_values.stage.cut_slots import CutSlots
 
 INTEGER_GAP = 0.002
 """How far from its optimum a stage's plan may be, as a share of a typical stage's revenue."""

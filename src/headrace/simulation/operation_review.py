@@ -7,16 +7,16 @@ from typing import Any
 import numpy as np
 
 from headrace.arrays import Floats
-from headrace.case.market import Market
 from headrace.distribution import half_width_95, profit_summary
+from headrace.market import Market
 from headrace.plant.description import Plant
-from headrace.progress import progress
 from headrace.simulation.operation import Operated, Operator
 from headrace.simulation.operation_years import Year, as_lattice, foreseen, mean_lattice
 from headrace.solver.pool import Pool
-from headrace.uncertainty.lattice import Lattice
+from headrace.solver.progress import progress
+from headrace.uncertainty.lattice.stages import Lattice
 from headrace.water_values.compute import compute_water_values
-from headrace.water_values.cuts import Cuts
+from headrace.water_values.cuts.by_stage import Cuts
 from headrace.water_values.settings import WaterValueSettings
 
 _CERTAIN = WaterValueSettings(simulations=0, gap=0.001, end="zero")

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from headrace.arrays import Floats
-from headrace.uncertainty.lattice import Lattice, Path, Stage
+from headrace.uncertainty.lattice.stages import Lattice, Path, Stage
 
 _SAMPLING = 35  # A stream of random numbers.
 

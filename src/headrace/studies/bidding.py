@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from headrace.bidding.curves import Bids
-from headrace.bidding.methods import make_bids
+from headrace.bidding.methods.registry import make_bids
 from headrace.bidding.request import BidRequest
 from headrace.bidding.settings import BiddingSettings, Method
 from headrace.case.model import Case
@@ -18,10 +18,10 @@ from headrace.report.style import line, new_panels
 from headrace.simulation.comparison import BASELINE, evaluation_summary
 from headrace.simulation.evaluation import PERFECT, Evaluation, evaluate_bids
 from headrace.studies.study import Row, Study
-from headrace.uncertainty.lattice_model import make_lattice
-from headrace.uncertainty.reduction import reduce_scenarios
-from headrace.uncertainty.scenario_model import make_scenarios
-from headrace.uncertainty.scenarios import Scenarios
+from headrace.uncertainty.lattice.fitting import make_lattice
+from headrace.uncertainty.scenarios.fitting import make_scenarios
+from headrace.uncertainty.scenarios.reduction import reduce_scenarios
+from headrace.uncertainty.scenarios.table import Scenarios
 from headrace.water_values.compute import compute_water_values
 
 FEW_POINTS = 4

@@ -23,7 +23,7 @@ from headrace.report import style
 from headrace.report.page import Group, Part
 from headrace.report.wording import heading_of
 from headrace.studies.study import Row, Study
-from headrace.uncertainty.lattice import Lattice, Stage, State
+from headrace.uncertainty.lattice.stages import Lattice, Stage, State
 
 LEVELS = (20, 80, 140, 200)
 """Start levels of each reservoir, in m³/s for one hour. Both hold 200."""

@@ -9,16 +9,16 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from headrace.case.market import Market
 from headrace.case.model import Case
+from headrace.market import Market
 from headrace.plant.description import Plant
 from headrace.report.style import new_figure
 from headrace.simulation.operation import Operated, Operator
 from headrace.simulation.operation_review import run_summary, with_foresight
 from headrace.simulation.operation_years import sampled_years
 from headrace.studies.study import Row
-from headrace.uncertainty.lattice import Lattice
-from headrace.uncertainty.lattice_model import make_lattice
+from headrace.uncertainty.lattice.fitting import make_lattice
+from headrace.uncertainty.lattice.stages import Lattice
 from headrace.water_values.compute import WaterValues, compute_water_values
 from headrace.water_values.settings import WaterValueSettings
 

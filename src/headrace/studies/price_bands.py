@@ -14,9 +14,9 @@ from headrace.errors import InputError
 from headrace.report.style import line, new_figure
 from headrace.studies.study import Row, Study
 from headrace.uncertainty.days import Days, Series
-from headrace.uncertainty.price_errors import BAND
-from headrace.uncertainty.price_history import price_history
-from headrace.uncertainty.scenario_model import fit_scenario_model
+from headrace.uncertainty.prices.forecast_errors import BAND
+from headrace.uncertainty.prices.history import price_history
+from headrace.uncertainty.scenarios.fitting import fit_scenario_model
 
 PATHS = 500
 WARM_UP_DAYS = 70

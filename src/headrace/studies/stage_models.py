@@ -12,7 +12,7 @@ from headrace.case.model import Case
 from headrace.studies.policies import READING, Policy, Setting, draw_policies, judge, setting_of
 from headrace.studies.study import Row, Study
 from headrace.uncertainty.days import Series
-from headrace.uncertainty.lattice import Lattice, State
+from headrace.uncertainty.lattice.stages import Lattice, State
 
 MODELS = ("peak_off_peak", "duration_curve", "known_in_advance", "tree")
 

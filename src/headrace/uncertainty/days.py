@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from headrace.arrays import Floats, Ints
+from headrace.clock import day_start, local_day
 from headrace.errors import InputError
-from headrace.series.calendar import day_start, local_day
 from headrace.series.resample import period_means
 from headrace.series.store import is_daily
 

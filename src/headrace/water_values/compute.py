@@ -6,25 +6,25 @@ from typing import Any
 
 import numpy as np
 
-from headrace.case.market import Market
-from headrace.deadline import NEVER, Deadline
 from headrace.distribution import half_width_95
 from headrace.errors import InputError
+from headrace.market import Market
 from headrace.plant.description import Plant
-from headrace.uncertainty.lattice import Lattice
-from headrace.water_values.checkpoint import Checkpoint
-from headrace.water_values.conversion import to_cuts, to_planes
-from headrace.water_values.cuts import Cuts
+from headrace.solver.deadline import NEVER, Deadline
+from headrace.uncertainty.lattice.stages import Lattice
+from headrace.water_values.cuts.by_stage import Cuts
+from headrace.water_values.cuts.conversion import to_cuts, to_planes
+from headrace.water_values.cuts.in_training import Future
 from headrace.water_values.end_value import end_planes
-from headrace.water_values.history import Iteration
-from headrace.water_values.planes import Future
 from headrace.water_values.policy import Simulation, simulate_problem
 from headrace.water_values.problem import Problem
 from headrace.water_values.sdp import solve_by_sdp
 from headrace.water_values.settings import WaterValueSettings
 from headrace.water_values.shortfalls import Shortfall, shortfall_warnings, shortfalls
-from headrace.water_values.time_models import with_time_model
-from headrace.water_values.training import solve_by_sddp
+from headrace.water_values.stage.time_models import with_time_model
+from headrace.water_values.training.checkpoint import Checkpoint
+from headrace.water_values.training.run import solve_by_sddp
+from headrace.water_values.training.state import Iteration
 
 _SIMULATING = 33  # A stream of random numbers.
 

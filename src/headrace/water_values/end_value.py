@@ -8,7 +8,7 @@ import numpy as np
 from headrace.arrays import Floats
 from headrace.errors import InputError
 from headrace.plant.description import Plant, require_known
-from headrace.water_values.planes import Planes, anchors_of, planes_through, slopes_of
+from headrace.water_values.cuts.in_training import Planes, anchors_of, planes_through, slopes_of
 from headrace.water_values.problem import Problem
 from headrace.water_values.settings import End, EndLevels
 from headrace.water_values.steady import steady_planes

@@ -6,19 +6,19 @@ from dataclasses import dataclass
 import numpy as np
 
 from headrace.arrays import Floats
-from headrace.case.market import Market
+from headrace.market import Market
 from headrace.plant.description import Plant
 from headrace.plant.dispatch import missed_limits
 from headrace.solver.pool import Pool
-from headrace.uncertainty.lattice import Lattice, Path
-from headrace.water_values.conversion import matching_future
-from headrace.water_values.cuts import Cuts
-from headrace.water_values.local_cuts import LocalCuts
-from headrace.water_values.locality import Locality
-from headrace.water_values.planes import Future, heights
+from headrace.uncertainty.lattice.stages import Lattice, Path
+from headrace.water_values.cuts.by_stage import Cuts
+from headrace.water_values.cuts.conversion import matching_future
+from headrace.water_values.cuts.in_training import Future, heights
+from headrace.water_values.integer.local_cuts import LocalCuts
+from headrace.water_values.integer.local_validity import Locality
 from headrace.water_values.problem import Problem
-from headrace.water_values.stage_solver import StageSolver, by_pricing
-from headrace.water_values.time_models import with_time_model
+from headrace.water_values.stage.solver import StageSolver, by_pricing
+from headrace.water_values.stage.time_models import with_time_model
 
 PATHS_PER_JOB = 50
 

@@ -8,15 +8,15 @@ from typing import Literal
 import numpy as np
 
 from headrace.arrays import Floats, Ints
-from headrace.case.market import Market
 from headrace.errors import InputError
+from headrace.market import Market
 from headrace.plant.description import Plant, require_known
 from headrace.plant.operation import Operation
 from headrace.plant.shape import Shape
 from headrace.solver.compiler import VOLUME_SCALE_MM3
-from headrace.uncertainty.lattice import Branches, Lattice, Stage
+from headrace.uncertainty.lattice.stages import Branches, Lattice, Stage
 from headrace.water_values.settings import Risk
-from headrace.water_values.stage_model import StageModel, Tree, tree_of
+from headrace.water_values.stage.model import StageModel, Tree, tree_of
 
 
 @dataclass(frozen=True)

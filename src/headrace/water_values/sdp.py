@@ -6,17 +6,17 @@ from itertools import product
 import numpy as np
 
 from headrace.arrays import Floats
-from headrace.deadline import Deadline
 from headrace.errors import HeadraceError, InputError
-from headrace.progress import progress
+from headrace.solver.deadline import Deadline
 from headrace.solver.pool import Pool
-from headrace.water_values.passes import every_outcome, outcome_weights
-from headrace.water_values.planes import Future, Planes, planes_through
+from headrace.solver.progress import progress
+from headrace.water_values.cuts.in_training import Future, Planes, planes_through
 from headrace.water_values.problem import Problem
-from headrace.water_values.release_first import release_first_values
 from headrace.water_values.settings import WaterValueSettings
-from headrace.water_values.stage_solver import StageSolver
-from headrace.water_values.training import Solved
+from headrace.water_values.stage.release_first import release_first_values
+from headrace.water_values.stage.solver import StageSolver
+from headrace.water_values.training.forward_backward import every_outcome, outcome_weights
+from headrace.water_values.training.run import Solved
 
 GRID_LEVELS = {0: 1, 1: 41, 2: 11}
 

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from dataclasses import dataclass
 
-from headrace.series.calendar import local_day
+from headrace.clock import local_day
 from headrace.water_values.policy import Simulation
 from headrace.water_values.problem import Problem
 from headrace.water_values.settings import End, EndLevels

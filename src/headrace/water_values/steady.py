@@ -16,7 +16,7 @@ from headrace.arrays import Floats, Ints
 from headrace.solver.compiler import VOLUME_SCALE_MM3
 from headrace.solver.program import LinearProgram, side_by_side
 from headrace.solver.warm import Solver
-from headrace.water_values.planes import Planes, heights, planes_through, undominated
+from headrace.water_values.cuts.in_training import Planes, heights, planes_through, undominated
 from headrace.water_values.problem import Problem
 
 PERIODS = 26

@@ -6,11 +6,11 @@ from pathlib import Path
 import numpy as np
 
 from headrace.arrays import Floats
-from headrace.rows import write_rows
-from headrace.series.calendar import format_time, local_day
+from headrace.clock import format_time, local_day
+from headrace.files.rows import write_rows
 from headrace.water_values.compute import WaterValues
-from headrace.water_values.cuts import StageCuts
-from headrace.water_values.planes import anchors_of
+from headrace.water_values.cuts.by_stage import StageCuts
+from headrace.water_values.cuts.in_training import anchors_of
 
 LEVELS = 21
 EXPLORED = 0.1

@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from headrace.bidding.methods import make_bids
+from headrace.bidding.methods.registry import make_bids
 from headrace.bidding.rules.model import RuleModel
 from tests.bidding.builders import POINTS, bidding, pumped_plant, random_scenarios
 from tests.bidding.reference import best_value

@@ -13,11 +13,11 @@ from scipy import sparse
 from scipy.sparse import csr_array
 
 from headrace.arrays import Floats, Ints
-from headrace.bidding.price_points import point_weights
+from headrace.bidding.points.price_points import point_weights
 from headrace.bidding.rules.counterpart import picks
 from headrace.bidding.rules.model import RuleModel
 from headrace.bidding.rules.primal import OPTIONS
-from headrace.deadline import NEVER, Deadline
+from headrace.solver.deadline import NEVER, Deadline
 from headrace.solver.program import LinearProgram, side_by_side
 from headrace.solver.warm import Solver
 

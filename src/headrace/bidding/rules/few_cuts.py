@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from headrace.bidding.foresight import Foresight
-from headrace.water_values.cuts import Cuts, StateCuts
+from headrace.bidding.model.foresight import Foresight
+from headrace.water_values.cuts.by_stage import Cuts, StateCuts
 
 
 def few_cuts(foresight: Foresight, cuts: Cuts, count: int) -> Cuts:

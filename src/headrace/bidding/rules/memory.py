@@ -3,7 +3,7 @@
 import numpy as np
 
 from headrace.arrays import Flags, Floats
-from headrace.bidding.problem import BidProblem
+from headrace.bidding.model.problem import BidProblem
 from headrace.bidding.rules.settings import RuleSettings
 from headrace.bidding.rules.support import Support
 

@@ -2,12 +2,12 @@
 
 from typing import Any
 
-from headrace.bidding.price_points import settle_open_volumes
+from headrace.bidding.points.price_points import settle_open_volumes
 from headrace.bidding.request import BidRequest, BidResult
 from headrace.bidding.rules.dual import dual_bound
 from headrace.bidding.rules.model import RuleModel
 from headrace.bidding.rules.primal import Rules, solve_rules
-from headrace.series.calendar import format_time
+from headrace.clock import format_time
 from headrace.solver.warm import TimeLimitError
 
 

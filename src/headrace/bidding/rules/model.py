@@ -10,8 +10,8 @@ from scipy.sparse import csr_array
 
 from headrace.arrays import Flags, Floats
 from headrace.bidding.curves import Bids, tidy_curve
-from headrace.bidding.price_points import point_weights
-from headrace.bidding.problem import BidProblem
+from headrace.bidding.model.problem import BidProblem
+from headrace.bidding.points.price_points import point_weights
 from headrace.bidding.request import BidRequest
 from headrace.bidding.rules.few_cuts import few_cuts
 from headrace.bidding.rules.memory import information_basis, remembered_periods
@@ -20,7 +20,7 @@ from headrace.bidding.rules.stages import aggregate
 from headrace.bidding.rules.support import Support
 from headrace.errors import InputError
 from headrace.solver.program import LinearProgram
-from headrace.uncertainty.scenarios import Scenarios
+from headrace.uncertainty.scenarios.table import Scenarios
 
 
 @dataclass(frozen=True)

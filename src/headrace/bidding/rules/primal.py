@@ -9,7 +9,7 @@ from headrace.arrays import Floats
 from headrace.bidding.curves import Bids
 from headrace.bidding.rules.counterpart import Counterpart, picks, robust_counterpart
 from headrace.bidding.rules.model import RuleModel
-from headrace.deadline import NEVER, Deadline
+from headrace.solver.deadline import NEVER, Deadline
 from headrace.solver.program import LinearProgram
 from headrace.solver.warm import INTERIOR_POINT, Options, Solver
 

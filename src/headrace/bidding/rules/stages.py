@@ -7,9 +7,9 @@ import numpy as np
 
 from headrace.arrays import Floats
 from headrace.bidding.rules.settings import RuleSettings
-from headrace.case.market import Market
-from headrace.series.calendar import local_day
-from headrace.uncertainty.scenarios import Scenarios
+from headrace.clock import local_day
+from headrace.market import Market
+from headrace.uncertainty.scenarios.table import Scenarios
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from typing import Literal
 import numpy as np
 
 from headrace.arrays import Floats, Ints
-from headrace.bidding.price_points import point_weights
+from headrace.bidding.points.price_points import point_weights
 
 
 @dataclass(frozen=True)

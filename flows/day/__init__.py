@@ -1,0 +1,1 @@
+"""The steps of a day's run, its deadline and its fallback, apart from Prefect."""

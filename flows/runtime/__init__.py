@@ -1,0 +1,1 @@
+"""The plumbing under the flows: Prefect's server, its tasks, and clusters."""

@@ -1,0 +1,5 @@
+"""The bidding methods. Each is a function from a `BidRequest` to a `BidResult`."""
+
+from headrace.moved import names_of_former_module
+
+__getattr__ = names_of_former_module(__name__)

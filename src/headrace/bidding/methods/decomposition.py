@@ -1,0 +1,104 @@
+"""Scenario bids by the multi-cut L-shaped method in a trust region (Linderoth and Wright 2003)."""
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csr_array
+
+from headrace.arrays import Floats
+from headrace.bidding.methods.first_stage import FirstStage, Solution
+from headrace.bidding.model.planner import FEW_PIVOTS
+from headrace.bidding.model.recourse import Recourse
+from headrace.solver.deadline import NEVER, Deadline
+from headrace.solver.warm import Solver
+
+GAP = 1e-7
+"""The search ends this near the optimum, as a share of `BidProblem.turnover_eur`."""
+_FIRST_RADIUS = 0.05
+_IDLE_LIMIT = 3
+
+
+class Master:
+    """The volumes, and each node's value as the least of its cuts, measured from its value at the first volumes."""
+
+    def __init__(self, stage: FirstStage, first_value_eur: Floats) -> None:
+        self._stage, self._base_eur = stage, first_value_eur.copy()
+        volumes, count = stage.program(), len(first_value_eur)
+        self._limits = volumes.lower, volumes.upper
+        self._volumes = np.arange(volumes.column_count)
+        self._values = volumes.column_count + np.arange(count)
+        values = csr_array(sparse.eye_array(count, volumes.column_count + count, k=volumes.column_count))
+        program = stage.with_objective(volumes.with_columns(np.zeros(count), -np.inf), values, self._base_eur)
+        self._scale = count
+        self._solver = Solver(program.with_cost(program.cost * count), "the master of the bids", FEW_PIVOTS)
+        self._first_cut = self._solver.row_count
+        self._idle = np.zeros(0, dtype=np.intp)
+        self._predicted_eur = np.full(count, np.inf)
+
+    def add_cuts(self, recourse: Recourse, commitment_mw: Floats, tolerance_eur: float) -> int:
+        """Add a cut for each node whose value the master overrated. Return how many."""
+        nodes = np.flatnonzero(self._predicted_eur > recourse.value_eur + tolerance_eur)
+        slope, periods = recourse.slope_eur_mw[nodes], commitment_mw.shape[1]
+        slope = np.where(np.abs(slope) < 1e-9, 0.0, slope)
+        places = (nodes[:, None] * periods + np.arange(periods)).ravel()
+        by_node = csr_array(
+            (slope.ravel(), places, periods * np.arange(len(nodes) + 1)), (len(nodes), commitment_mw.size)
+        )
+        value = csr_array((np.ones(len(nodes)), nodes, np.arange(len(nodes) + 1)), (len(nodes), len(self._values)))
+        rows = sparse.hstack([-(by_node @ self._stage.interpolation), value], format="csr")
+        limit = (recourse.value_eur - self._base_eur)[nodes] - (slope * commitment_mw[nodes]).sum(axis=1)
+        self._solver.add_rows(rows, np.full(len(nodes), -np.inf), limit)
+        self._idle = np.append(self._idle, np.zeros(len(nodes), dtype=np.intp))
+        return len(nodes)
+
+    def propose(self, centre_mw: Floats, radius_mw: float) -> tuple[Floats, float, float]:
+        """The best volumes within a box, their predicted objective, and what no volumes anywhere can beat."""
+        lower, upper = self._limits
+        self._solver.set_bounds(
+            self._volumes, np.maximum(centre_mw - radius_mw, lower), np.minimum(centre_mw + radius_mw, upper)
+        )
+        self._solver.solve()
+        solution, gain = self._solver.values(), self._solver.reduced_costs()[self._volumes] / self._scale
+        volume, self._predicted_eur = solution[self._volumes], solution[self._values] + self._base_eur
+        self._idle = np.where(self._solver.row_duals()[self._first_cut :] == 0, self._idle + 1, 0)
+        predicted = self._stage.objective(self._predicted_eur)
+        beyond = np.maximum(gain * (upper - volume), gain * (lower - volume)).sum()
+        return volume, predicted, predicted + float(beyond)
+
+    def drop_idle_cuts(self) -> None:
+        """Drop the cuts that have not bound for some rounds."""
+        basic = self._solver.highs.getBasicVariables()[1]
+        slack = np.zeros(self._solver.row_count, dtype=bool)
+        slack[-1 - basic[basic < 0]] = True
+        idle = (self._idle >= _IDLE_LIMIT) & slack[self._first_cut :]
+        self._solver.delete_rows(self._first_cut + np.flatnonzero(idle))
+        self._idle = self._idle[~idle]
+
+
+def solve_by_decomposition(stage: FirstStage, first_volume_mw: Floats, deadline: Deadline = NEVER) -> Solution:
+    """The best volumes, or at the deadline the best so far."""
+    problem, recourse = stage.tree.problem, Recourse(stage.tree)
+    tolerance, span = GAP * problem.turnover_eur, problem.plant.turbine_mw + problem.plant.pump_mw
+    best, radius = first_volume_mw, _FIRST_RADIUS * span
+    recourse.commit(commitment := stage.commitment_mw(best))
+    master, best_values, bound, iterations = Master(stage, recourse.value_eur), recourse.value_eur.copy(), np.inf, 0
+    while True:
+        master.add_cuts(recourse, commitment, tolerance / 10)
+        volume, predicted, new_bound = master.propose(best, radius)
+        bound, objective = min(bound, new_bound), stage.objective(best_values)
+        if bound - objective <= tolerance or deadline.passed:
+            break
+        iterations += 1
+        if predicted - objective <= tolerance / 2 and radius >= span:
+            break
+        recourse.commit(commitment := stage.commitment_mw(volume))
+        achieved = (stage.objective(recourse.value_eur) - objective) / max(predicted - objective, 1e-12)
+        if achieved > 0:
+            best, best_values = volume, recourse.value_eur.copy()
+            master.drop_idle_cuts()
+        if achieved > 0.5 or predicted - objective <= tolerance / 2:
+            radius = min(2 * radius, span)
+        elif achieved < 0:
+            radius /= 2
+    imbalance = recourse.imbalance_mw(stage.commitment_mw(best))
+    gap = max(bound - objective, 0.0)
+    return Solution(best, best_values, imbalance, gap, iterations, deadline.passed and gap > tolerance)

@@ -1,0 +1,1 @@
+"""The value of a bid in a scenario, which all methods share."""

@@ -1,0 +1,56 @@
+"""The value of each node of a tree as a function of its commitments."""
+
+from typing import Any
+
+import numpy as np
+
+from headrace.arrays import Floats
+from headrace.bidding.model.planner import FEW_PIVOTS
+from headrace.bidding.model.tree import Tree
+from headrace.solver.warm import Solver
+
+
+class Recourse:
+    """Each node keeps its own basis, so a small change of the bids takes few pivots, and no change takes no solve."""
+
+    def __init__(self, tree: Tree) -> None:
+        self.tree = tree
+        count, periods = tree.price_eur_mwh.shape
+        self.value_eur = np.zeros(count)
+        """(nodes,): without the problem's offset."""
+        self.slope_eur_mw = np.zeros((count, periods))
+        """(nodes, periods): the gain from committing more."""
+        self._commitment_mw = np.full((count, periods), np.nan)
+        self._solvers = {
+            futures: Solver(model.program, "a scenario's answer to the bids", FEW_PIVOTS)
+            for futures, model in tree.models.items()
+        }
+        self._inputs = [tree.inputs(index) for index in range(count)]
+        self._bases: list[Any] = [None] * count
+        self._order = np.argsort(tree.price_eur_mwh.mean(axis=1), kind="stable")
+
+    def commit(self, commitment_mw: Floats) -> None:
+        """Bring values and slopes up to date with commitments (nodes, periods)."""
+        columns = self.tree.problem.commitment_columns
+        same = (np.abs(commitment_mw - self._commitment_mw) < 1e-10).all(axis=1)
+        for index in self._order[~same[self._order]].tolist():
+            solver = self._solved(index, commitment_mw[index])
+            self.value_eur[index] = solver.highs.getObjectiveValue()
+            self.slope_eur_mw[index] = solver.reduced_costs()[columns]
+            self._commitment_mw[index] = commitment_mw[index]
+
+    def imbalance_mw(self, commitment_mw: Floats) -> Floats:
+        """(nodes, periods): surplus less deficit."""
+        solutions = (self._solved(index, commitment).values() for index, commitment in enumerate(commitment_mw))
+        return np.array([self.tree.problem.imbalance_mw(solution) for solution in solutions])
+
+    def _solved(self, index: int, commitment_mw: Floats) -> Solver:
+        solver, (cost, inflows, values) = self._solvers[len(self.tree.nodes[index])], self._inputs[index]
+        solver.set_costs(np.arange(len(cost)), cost)
+        solver.fix(inflows, values)
+        solver.fix(self.tree.problem.commitment_columns, commitment_mw)
+        if self._bases[index] is not None:
+            solver.highs.setBasis(self._bases[index])
+        solver.solve()
+        self._bases[index] = solver.highs.getBasis()
+        return solver

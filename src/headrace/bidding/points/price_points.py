@@ -1,0 +1,131 @@
+"""The prices at which a curve has its points, and the volumes of points that the scenarios leave open."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.linalg import null_space
+from scipy.sparse import csr_array
+
+from headrace.arrays import Floats, Ints
+from headrace.bidding.curves import Bids, tidy_curve
+from headrace.bidding.points.guide import Guide, PeriodGuide
+from headrace.plant.description import Plant
+from headrace.solver.program import LinearProgram
+from headrace.solver.warm import Solver
+
+GUARDED_FROM = 6
+"""With so many points, two are at the scenarios' extremes and two beyond, where the supply curve sets the volume."""
+SURPRISE = 0.05
+"""The weight of prices from a heavy-tailed distribution beside the scenarios', when points are placed."""
+SHARED_PRICES = 198
+"""A day's curves use no more prices than this. With both price limits, they then fit one bid matrix at Nord Pool."""
+
+
+def choose_price_points(guide: Guide, wanted: int | Sequence[float]) -> list[Floats]:
+    """For each period the given prices, or at most `wanted` whole cents around the marginal water costs."""
+    if isinstance(wanted, int):
+        return _on_shared_prices([_around_costs(period, wanted) for period in guide.periods])
+    return [np.array(wanted, dtype=np.float64) for _ in guide.periods]
+
+
+def _on_shared_prices(points: list[Floats]) -> list[Floats]:
+    """Move each point to a near one of `SHARED_PRICES` quantiles of them all. A curve's ends move outward only."""
+    every = np.concatenate(points)
+    if len(np.unique(every)) <= SHARED_PRICES:
+        return points
+    shared = np.unique(np.quantile(every, np.linspace(0, 1, SHARED_PRICES), method="nearest"))
+    moved = []
+    for own in points:
+        place = np.searchsorted((shared[1:] + shared[:-1]) / 2, own)
+        place[0], place[-1] = np.searchsorted(shared, own[0], side="right") - 1, np.searchsorted(shared, own[-1])
+        # Both sides of a step may be nearest to the same price, and must stay apart.
+        rank = np.arange(len(own))
+        place = np.maximum.accumulate(place - rank) + rank
+        moved.append(shared[np.unique(place.clip(max=len(shared) - 1))])
+    return moved
+
+
+def _around_costs(guide: PeriodGuide, count: int) -> Floats:
+    price, steps = guide.price_eur_mwh, guide.supply.step_prices
+    mean = guide.probability @ price
+    width = max(float(np.sqrt(guide.probability @ (price - mean) ** 2)), 0.05 * abs(mean), 1.0)
+    rises = np.flatnonzero(np.diff(guide.net_mw) > 1e-6)
+    down, up = np.floor(price * 100) / 100, np.ceil(price * 100) / 100
+    guards = np.array([steps.min(initial=down[0] - width), down[0], up[-1], steps.max(initial=up[-1] + width)]).round(2)
+    candidates = np.unique(np.concatenate([guards, steps, up[rises], down[rises + 1]]).round(2)) + 0.0
+
+    surprises = mean + width * np.tan(np.pi * np.linspace(-0.5, 0.5, 202)[1:-1])
+    samples = np.concatenate([price, surprises])
+    weights = np.concatenate([guide.probability, np.full(len(surprises), SURPRISE / len(surprises))])
+    required = np.searchsorted(candidates, guards if count >= GUARDED_FROM else [])
+    volumes = guide.volume_mw(candidates)
+    kept = best_points(candidates, volumes, count, required, samples, guide.volume_mw(samples), weights)
+    return np.asarray(candidates[kept])
+
+
+def best_points(
+    price: Floats, volume: Floats, count: int, required: Ints, samples: Floats, targets: Floats, weights: Floats
+) -> Ints:
+    """Which `count` points of a curve, the `required` among them, come nearest to `targets` at the prices `samples`.
+
+    Dynamic programming on the weighted squared error.
+    """
+    if len(price) <= count:
+        return np.arange(len(price))
+    centre, order = np.median(samples), np.argsort(samples, kind="stable")
+    price, x, y = price - centre, samples[order] - centre, targets[order]
+    terms = weights[order] * np.array([np.ones_like(x), x, x * x, y, x * y, y * y])
+    sums = np.hstack([np.zeros((6, 1)), terms.cumsum(axis=1)])
+    until = sums[:, np.searchsorted(x, price)]
+
+    def error(moments: Floats, level: Floats, slope: Floats | float) -> Floats:
+        one, sx, sxx, sy, sxy, syy = moments
+        return np.asarray(
+            syy - 2 * (level * sy + slope * sxy) + level**2 * one + slope * (2 * level * sx + slope * sxx)
+        )
+
+    index = np.arange(len(price))
+    passed, reached = np.searchsorted(required, index, side="right"), np.searchsorted(required, index)
+    slope = (volume - volume[:, None]) / np.where(index > index[:, None], price - price[:, None], 1.0)
+    link = error(until[:, None, :] - until[:, :, None], volume[:, None] - slope * price[:, None], slope)
+    link[(index <= index[:, None]) | (reached > passed[:, None])] = np.inf
+    best, came_from = np.where(reached == 0, error(until, volume, 0.0), np.inf), []
+    for _ in range(count - 1):
+        came_from.append((best[:, None] + link).argmin(axis=0))
+        best = (best[:, None] + link).min(axis=0)
+    chosen = [np.where(passed == len(required), best + error(sums[:, -1:] - until, volume, 0.0), np.inf).argmin()]
+    for earlier in reversed(came_from):
+        chosen.append(earlier[chosen[-1]])
+    return np.array(chosen[::-1])
+
+
+def point_weights(price_eur_mwh: Floats, points: Floats) -> Floats:
+    """(prices, points): from a curve's volumes to its commitments at some prices."""
+    return np.stack([np.interp(price_eur_mwh, points, unit) for unit in np.eye(len(points))], axis=1)
+
+
+def settle_open_volumes(bids: Bids, plant: Plant, guide: Guide, price_eur_mwh: Floats) -> Bids:
+    """Bids with the same commitments at the prices (cases, periods), and elsewhere as near the guide as they can be."""
+    curves = [
+        tidy_curve(plant, curve.price_eur_mwh, _nearest(period, curve.price_eur_mwh, curve.volume_mw, price))
+        for curve, period, price in zip(bids.curves, guide.periods, price_eur_mwh.T, strict=True)
+    ]
+    return Bids(bids.time, curves)
+
+
+def _nearest(guide: PeriodGuide, points: Floats, volume_mw: Floats, price_eur_mwh: Floats) -> Floats:
+    """Of the rising curves with the same commitments at the prices `price_eur_mwh`, the one nearest the guide."""
+    count, wanted = len(points), guide.volume_mw(points)
+    free = null_space(np.linalg.qr(point_weights(price_eur_mwh, points), mode="r"), rcond=1e-11).round(13)
+    if not free.size:
+        return volume_mw
+    # Columns: the moves along the free directions, then each volume's distance above and below the guide.
+    program = LinearProgram.empty().with_columns(np.zeros(free.shape[1]), -np.inf).with_columns(-np.ones(2 * count))
+    distance = csr_array(np.hstack([free, -np.eye(count), np.eye(count)]))
+    program = program.with_rows(distance, wanted - volume_mw, wanted - volume_mw)
+    limits = min(volume_mw[0], wanted[0]), max(volume_mw[-1], wanted[-1])
+    rises = np.diff(free, axis=0, prepend=0.0, append=0.0)
+    program = program.with_rows(csr_array(rises), -np.diff(volume_mw, prepend=limits[0], append=limits[1]), np.inf)
+    solver = Solver(program, "the volumes that no scenario decides", {})
+    solver.solve()
+    return np.asarray(volume_mw + free @ solver.values()[: free.shape[1]])

@@ -1,0 +1,1 @@
+"""The sections of the case file that configure whole runs: backtests, studies and daily production."""

@@ -1,0 +1,5 @@
+"""Reading and writing Headrace's own files. A failed write leaves the earlier file whole."""
+
+from headrace.moved import names_of_former_module
+
+__getattr__ = names_of_former_module(__name__)

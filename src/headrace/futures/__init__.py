@@ -1,0 +1,1 @@
+"""Futures products, their quotes and open positions."""

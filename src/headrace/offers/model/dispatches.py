@@ -1,0 +1,109 @@
+"""Every way to set the units on their operating points, judged by the rows of the plant model.
+
+Listing them turns a period's integer programme into a search over arrays, which needs no big-M and no tolerance for
+integers, and takes microseconds.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import product
+from math import prod
+
+import numpy as np
+
+from headrace.arrays import Floats, Ints
+from headrace.errors import InputError
+from headrace.offers.model.period_model import UNKNOWN_MW, PeriodModel
+from headrace.solver.program import LinearProgram
+
+MOST_DISPATCHES = 20_000
+_SLACK = 1e-7
+
+
+@dataclass(frozen=True)
+class Dispatches:
+    """In order of net power."""
+
+    model: PeriodModel
+    columns: Floats
+    """(dispatches, the model's columns), with only the units' flows and states set."""
+
+    @classmethod
+    def of(cls, model: PeriodModel) -> "Dispatches":
+        operation = model.operation
+        variables, program, units = operation.model.variables, operation.model.program, operation.plant.units
+        if (count := prod(len(unit.points) + 1 for unit in units.values())) > MOST_DISPATCHES:
+            raise InputError(
+                f"The plant's units can be set in {count:,} ways, and offer stacks take {MOST_DISPATCHES:,} at most. "
+                "Describe the units of a station as one turbine, offer part of the plant, or use `headrace bid`."
+            )
+        choices = np.array(list(product(*(range(len(unit.points) + 1) for unit in units.values()))))
+        point = dict(zip(units, choices.T, strict=True))
+        columns = np.zeros((count, program.column_count))
+        for variable in ("segment_m3s", "engaged"):
+            for (name, piece, _), column in variables[variable].items():
+                columns[:, column] = program.upper[column] * (point[name] > piece)
+        return cls(model, columns[(operation.net_mw @ columns.T)[0].argsort(kind="stable")])
+
+    @cached_property
+    def net_mw(self) -> Floats:
+        """(dispatches,). Rounded, so that equal sums in another order are equal."""
+        return np.asarray((self.model.operation.net_mw @ self.columns.T)[0].round(9) + 0.0)
+
+    @cached_property
+    def last_equal(self) -> Ints:
+        """(dispatches,): the last dispatch with the same net power."""
+        return self.net_mw.searchsorted(self.net_mw, side="right") - 1
+
+    @cached_property
+    def load_mw(self) -> Floats:
+        """(dispatches, units)."""
+        return np.asarray(self.model.operation.model.expressions["load_mw"] @ self.columns.T).T
+
+    @cached_property
+    def gain_mm3(self) -> Floats:
+        """(dispatches, reservoirs), before inflow and spill."""
+        return self.columns @ self.model.gain_mm3.T
+
+    @cached_property
+    def unit_state(self) -> Floats:
+        """(dispatches, the part of the state after the volumes)."""
+        return self.columns @ self.model.state_after[len(self.model.gain_mm3) :].T
+
+    def completed(self, program: LinearProgram, unit_state: Floats) -> Floats:
+        """The columns after a state of the units, with the most reserve held and the least of every cost.
+
+        Minimum flows are missed as if nothing were spilled. Volumes and level limits are left to the spillways.
+        """
+        model = self.model
+        columns = self.columns + np.where(program.lower == program.upper, program.lower, 0.0)
+        carried = model.state_columns[len(model.gain_mm3) :]
+        columns[:, carried] = np.where(unit_state == UNKNOWN_MW, self.unit_state, unit_state)
+        matrix = program.matrix.toarray()
+        for column in model.columns("held_mw"):
+            # The obligation's own row sets no upper limit, so the other units' reserve does not matter here.
+            columns[:, column] = np.maximum(_room(program, matrix, columns, column)[1], 0.0)
+        for variable in ("started", "missed_ramp_mw", "missed_reserve_mw", "missed_flow_m3s"):
+            for column in model.columns(variable):
+                columns[:, column] = _room(program, matrix, columns, column)[0]
+        return columns
+
+    def cost_eur(self, program: LinearProgram, completed: Floats) -> Floats:
+        """(dispatches,): starts and the units' penalties. Infinite for a dispatch that breaks a rule."""
+        model, matrix = self.model, program.matrix.toarray()
+        of_units = ~matrix[:, model.columns("volume_mm3")].any(axis=1)
+        activity = completed @ matrix[of_units].T
+        kept = (activity >= program.row_lower[of_units] - _SLACK) & (activity <= program.row_upper[of_units] + _SLACK)
+        possible = kept.all(axis=1) & (self.columns <= np.maximum(program.upper, 0.0) + _SLACK).all(axis=1)
+        cost = -program.cost
+        cost[model.columns("missed_flow_m3s")] = 0.0
+        return np.where(possible, completed @ cost, np.inf)
+
+
+def _room(program: LinearProgram, matrix: Floats, columns: Floats, column: int) -> tuple[Floats, Floats]:
+    """The least and the most (dispatches,) that its rows and bounds allow a column which is now zero."""
+    rows = np.flatnonzero(matrix[:, column])
+    activity, entries = columns @ matrix[rows].T, matrix[rows, column]
+    limits = np.stack([program.row_lower[rows] - activity, program.row_upper[rows] - activity]) / entries
+    least = np.maximum(limits.min(axis=0).max(axis=1), program.lower[column])
+    return np.where(least > _SLACK, least, 0.0), np.minimum(limits.max(axis=0).min(axis=1), program.upper[column])

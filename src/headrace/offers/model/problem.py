@@ -1,0 +1,158 @@
+"""The offer problem of Wahid, Gouvernet, Philpott and Bonnans (2015): a plant on a Markov chain of price segments."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from datetime import datetime
+from functools import cached_property
+
+import numpy as np
+
+from headrace.arrays import Floats
+from headrace.errors import InputError
+from headrace.market import Market
+from headrace.offers.model.dispatches import Dispatches
+from headrace.offers.model.end_value import EndValue, LastSpill
+from headrace.offers.model.period_model import PeriodModel
+from headrace.offers.model.segments import Segments, segments_of
+from headrace.offers.model.spillways import TOLERANCE_MM3, Spillways
+from headrace.offers.settings import OfferSettings
+from headrace.plant.description import Plant
+from headrace.solver.program import LinearProgram
+from headrace.uncertainty.lattice.stages import Lattice
+from headrace.water_values.cuts.by_stage import Cuts
+from headrace.water_values.settings import End
+
+STATE_DIGITS = 11
+"""States are rounded, so that two ways to the same levels give the same bytes."""
+
+
+@dataclass(frozen=True)
+class Moves:
+    """What each dispatch does from each of some states. Arrays begin with (states, dispatches)."""
+
+    state: Floats
+    spill_mm3: Floats
+    cost_eur: Floats
+    """Starts and penalties. Infinite where a dispatch is impossible."""
+
+
+@dataclass(frozen=True)
+class Period:
+    start: datetime
+    hours: float
+    transition: Floats
+    """(segments of the period before, segments)."""
+    segments: Segments
+    dispatches: Dispatches
+    program: LinearProgram
+    spillways: Spillways
+    last_spill: LastSpill | None
+    _after: dict[bytes, tuple[Floats, Floats]] = field(default_factory=dict, init=False, repr=False)
+
+    @cached_property
+    def revenue_eur(self) -> Floats:
+        """(segments, dispatches)."""
+        return np.outer(self.segments.price_eur_mwh * self.hours, self.dispatches.net_mw)
+
+    @cached_property
+    def alike(self) -> list[int]:
+        """Per segment, the first with the same inflow, and so the same moves."""
+        inflows = self.segments.inflow_m3s.tolist()
+        return [inflows.index(inflow) for inflow in inflows]
+
+    def moves(self, states: Floats, segment: int) -> Moves:
+        dispatches, spillways, model = self.dispatches, self.spillways, self.dispatches.model
+        size, shape = len(model.gain_mm3), (len(states), len(dispatches.net_mw))
+        inflow = model.gain_mm3[:, model.operation.inflow_columns] @ self.segments.inflow_m3s[segment]
+        levels = (states[:, :size] + inflow).T[:, :, None] + dispatches.gain_mm3.T[:, None, :]
+        unit_states, which = np.unique(states[:, size:], axis=0, return_inverse=True)
+        costs, shorts = zip(*map(self._unit_costs, unit_states), strict=True)
+        cost, short_m3s = np.array(costs)[which], shorts[0][:, None, :]
+
+        spill = spillways.settle(levels, short_m3s)
+        lowest = spillways.lowest_mm3[:, None, None]
+        cost[(levels < lowest - TOLERANCE_MM3).any(axis=0)] = np.inf
+        levels = np.maximum(levels, lowest)
+        if self.last_spill:
+            more = self.last_spill.spill_mm3(levels.reshape(size, -1).T).T
+            spill += more.reshape(spill.shape)
+            levels += (spillways.effect @ more).reshape(spill.shape)
+        if spillways.has_soft_limits:
+            cost += spillways.penalty_eur(levels, spill, short_m3s)
+        after = np.empty((*shape, states.shape[1]))
+        after[..., :size], after[..., size:] = np.moveaxis(levels, 0, -1), dispatches.unit_state
+        return Moves(after.round(STATE_DIGITS) + 0.0, np.moveaxis(spill, 0, -1), cost)
+
+    def _unit_costs(self, unit_state: Floats) -> tuple[Floats, Floats]:
+        """Each dispatch's cost, and what its turbines leave missing (minimum flows, dispatches)."""
+        if (key := unit_state.tobytes()) not in self._after:
+            columns = self.dispatches.completed(self.program, unit_state)
+            short_m3s = columns[:, self.dispatches.model.columns("missed_flow_m3s")].T
+            self._after[key] = self.dispatches.cost_eur(self.program, columns), short_m3s
+        return self._after[key]
+
+
+@dataclass(frozen=True)
+class OfferProblem:
+    """All values in it leave out `end.at_start_eur`."""
+
+    plant: Plant
+    lattice: Lattice
+    periods: Sequence[Period]
+    end: EndValue
+
+    @classmethod
+    def build(
+        cls, plant: Plant, lattice: Lattice, end: End | Cuts, settings: OfferSettings, market: Market
+    ) -> "OfferProblem":
+        segments, count = segments_of(lattice, list(plant.reservoirs)), len(lattice.stages)
+        containment, restoration = _obligations(plant, settings, count)
+        tables = {
+            hours: Dispatches.of(PeriodModel.build(plant, hours, containment=bool(containment.any())))
+            for hours in {stage.hours for stage in lattice.stages}
+        }
+        end_value, periods = EndValue.of(plant, lattice, market, end), []
+        for index, (stage, start) in enumerate(zip(lattice.stages, lattice.edges, strict=False)):
+            table = tables[stage.hours]
+            program = table.model.program_at(start, market.timezone, containment[index], restoration[index])
+            spillways = Spillways(table.model, program)
+            last = LastSpill(end_value, spillways) if index + 1 == count else None
+            periods.append(
+                Period(start, stage.hours, stage.transition, segments[index], table, program, spillways, last)
+            )
+        return cls(plant, lattice, periods, end_value)
+
+    @cached_property
+    def start(self) -> Floats:
+        """(1, state size)."""
+        return self.periods[0].dispatches.model.first_state(self.periods[0].program)[None]
+
+    @property
+    def reservoir_count(self) -> int:
+        return len(self.plant.reservoirs)
+
+    @cached_property
+    def full_load_eur(self) -> float:
+        """What full load would earn in all periods, at the size of their prices."""
+        chances = zip(self.periods, self.lattice.state_probabilities, strict=True)
+        return float(sum(chance @ np.abs(period.revenue_eur).max(axis=1) for period, chance in chances))
+
+
+def _obligations(plant: Plant, settings: OfferSettings, periods: int) -> tuple[Floats, Floats]:
+    amounts = []
+    for key, given in (("containment_mw", settings.containment_mw), ("restoration_mw", settings.restoration_mw)):
+        if isinstance(given, tuple) and len(given) != periods:
+            raise InputError(f"offers.{key} has {len(given)} values. Give one number, or one per period: {periods}.")
+        amounts.append(np.broadcast_to(np.array(given, dtype=np.float64), periods))
+    containment, restoration = amounts
+    if (most := containment.max()) > (qualified := sum(turbine.reserve_mw for turbine in plant.turbines.values())):
+        raise InputError(
+            f"offers.containment_mw asks for {most:g} MW, but the turbines are qualified for {qualified:g}. "
+            "Lower it, or set `reserve_mw` on the turbines that hold it."
+        )
+    if (most := (2 * containment + restoration).max()) > plant.turbine_mw:
+        raise InputError(
+            f"offers.restoration_mw and twice containment_mw need {most:g} MW of range, but the turbines have "
+            f"{plant.turbine_mw:g}. Lower them."
+        )
+    return containment, restoration

@@ -1,0 +1,1 @@
+"""Exact dynamic programming, MIDAS and SDDP for offer stacks."""

@@ -1,0 +1,1 @@
+"""Making a workspace and its `dvc.yaml`."""

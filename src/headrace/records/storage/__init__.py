@@ -1,0 +1,1 @@
+"""Files by content in DVC's cache, and commits beside the user's branches."""

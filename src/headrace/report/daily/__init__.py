@@ -1,0 +1,5 @@
+"""The day's report: the decision first, then the evidence for it."""
+
+from headrace.moved import names_of_former_module
+
+__getattr__ = names_of_former_module(__name__)

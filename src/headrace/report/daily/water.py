@@ -1,0 +1,130 @@
+"""The report's sections on the water: its values, how well they converged, and the reservoirs' likely paths."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import plotly.graph_objects as go
+
+from headrace.report import style
+from headrace.report.daily.results import Results
+from headrace.report.page import Folded, Group, Heading, Part, number
+
+SHOWN_DATES = 60
+_STOPS = {
+    "gap": "Training converged",
+    "residual": "Training converged",
+    "iterations": "Training ran the iterations asked for",
+    "deadline": "The deadline stopped the training",
+}
+
+
+def value_parts(results: Results) -> list[Part]:
+    table = results.table("water_values/water_values.csv", "time", "reservoir", "volume_mm3", "water_value_eur_mm3")
+    if table is None:
+        return []
+    levels = results.table("water_values/levels.csv", "time", "reservoir", "mean_mm3")
+    parts: list[Part] = [Heading("Water values")]
+    for name, rows in table.groupby("reservoir", sort=False):
+        path = None if levels is None else levels[levels["reservoir"] == name]
+        parts.append(Group(_value_figures(results, str(name), rows, path)))
+    return [*parts, *_convergence(results)]
+
+
+def _value_figures(results: Results, name: str, rows: pd.DataFrame, path: pd.DataFrame | None) -> list[go.Figure]:
+    in_energy = rows["water_value_eur_mwh"].notna().all()
+    column, unit = ("water_value_eur_mwh", "EUR/MWh") if in_energy else ("water_value_eur_mm3", "EUR/Mm³")
+    grid = rows.pivot_table(index="volume_mm3", columns="time", values=column).round(2)
+    times = pd.DatetimeIndex(grid.columns)
+    days = style.local_days(times, results.timezone)
+    by_level = style.new_figure(f"Water value in {name} by level", "Volume (Mm³)", f"Water value ({unit})")
+    today = min(int(times.searchsorted(results.bids[results.method].time[-1])), len(days) - 1)
+    for index, place in enumerate(range(today, len(days), max(len(days) // 4, 1))[:4]):
+        values = grid.iloc[:, place]
+        by_level.add_scatter(x=grid.index, y=values, name=days[place], mode="lines", line=style.line(index))
+    if name in results.plant.reservoirs:
+        by_level.add_vline(results.plant.start_mm3[name], line={"color": style.GREY}, annotation_text="Now")
+    whole = style.new_figure(f"Water value in {name} over the horizon", "", "Volume (Mm³)")
+    stride, bar = max(len(days) // SHOWN_DATES, 1), {"title": {"text": unit}, "thickness": 12}
+    # An empty reservoir's penalties would take the whole colour scale.
+    highest = float(np.quantile(grid.to_numpy(), 0.97))
+    whole.add_heatmap(
+        x=days[::stride],
+        y=grid.index,
+        z=grid.iloc[:, ::stride],
+        colorbar=bar,
+        colorscale="Cividis",
+        zmax=highest,
+        zmin=min(float(grid.min().min()), highest),
+    )
+    if path is not None:
+        x = style.local_days(pd.DatetimeIndex(path["time"]), results.timezone)
+        line = {"color": style.VERMILION, "width": 2.5}
+        whole.add_scatter(x=x, y=path["mean_mm3"], name="Mean level", mode="lines", line=line, showlegend=True)
+    return [by_level, whole]
+
+
+def _convergence(results: Results) -> list[Part]:
+    summary = results.summary("water_values")
+    if not summary:
+        return []
+    parts: list[Part] = [_verdict(summary)]
+    if (table := results.table("water_values/convergence.csv", "iteration", "bound_eur", "sampled_eur")) is not None:
+        figure = style.new_figure("Convergence", "Iteration", "Value (million EUR)", height=300)
+        figure.add_scatter(x=table["iteration"], y=table["bound_eur"] / 1e6, name="Bound", mode="lines+markers")
+        marker = {"color": style.GREY, "symbol": "x"}
+        figure.add_scatter(
+            x=table["iteration"], y=table["sampled_eur"] / 1e6, name="Training paths", mode="markers", marker=marker
+        )
+        last = [table["iteration"].iloc[-1]]
+        for name, key, width in (
+            ("Policy, with its 95% interval", "policy_value_eur", "policy_ci95_eur"),
+            ("Fresh paths, with their mean's 95% interval", "simulated_mean_eur", "simulated_ci95_eur"),
+        ):
+            if summary.get(key) is not None:
+                error = {"array": [(summary[width] or 0) / 1e6]}
+                figure.add_scatter(x=last, y=[summary[key] / 1e6], error_y=error, name=name, mode="markers")
+        figure.update_xaxes(range=[0, last[0] + 1], dtick=max(last[0] // 10, 1))
+        parts.append(figure if len(table) > 1 else Folded("Convergence", [figure]))
+    return parts
+
+
+def _verdict(summary: dict[str, Any]) -> str:
+    count = summary["iterations"]
+    text = (
+        "SDP solved its grid"
+        if summary.get("method") == "sdp"
+        else _STOPS.get(summary["stopped_by"], "Training gave up")
+    )
+    if summary.get("method") != "sdp":
+        text += f" after {count} iteration{'s' * (count != 1)}"
+    text += f". The horizon is worth {number(summary['bound_eur'])} EUR by the water values"
+    if summary.get("gap") is not None:
+        text += f", and the policy loses at most {summary['gap']:.2%} of the revenue against that"
+    if summary.get("simulated_ci95_eur") is not None:
+        text += (
+            f". On {summary['simulations']} fresh path(s) it earned {number(summary['simulated_mean_eur'])} "
+            f"± {number(summary['simulated_ci95_eur'])} EUR"
+        )
+    return text + "."
+
+
+def reservoir_parts(results: Results) -> list[Part]:
+    figures = []
+    columns = "time", "reservoir", "mean_mm3", "p10_mm3", "p90_mm3"
+    if (soon := results.table("evaluation/reservoirs.csv", "method", *columns)) is not None:
+        for name, rows in soon[soon["method"] == results.method].groupby("reservoir", sort=False):
+            figure = style.new_figure(f"{name} in the next days", "", "Volume (Mm³)", height=280)
+            figures.append(
+                _path(figure, style.local_time_axis(figure, pd.DatetimeIndex(rows["time"]), results.timezone), rows)
+            )
+    if (later := results.table("water_values/levels.csv", *columns)) is not None:
+        for name, rows in later.groupby("reservoir", sort=False):
+            figure = style.new_figure(f"{name} over the horizon", "", "Volume (Mm³)", height=280)
+            figures.append(_path(figure, style.local_days(pd.DatetimeIndex(rows["time"]), results.timezone), rows))
+    return [Heading("Reservoirs"), Group(figures)] if figures else []
+
+
+def _path(figure: go.Figure, x: list[str], rows: pd.DataFrame) -> go.Figure:
+    style.add_band(figure, x, rows["p10_mm3"], rows["p90_mm3"], "80%")
+    return figure.add_scatter(x=x, y=rows["mean_mm3"], name="Mean", mode="lines", line=style.line(0))

@@ -1,1 +1,0 @@
-"""Thin adapters that turn a publisher's structure into a plain table."""

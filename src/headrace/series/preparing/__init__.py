@@ -1,0 +1,1 @@
+"""From a case's records to what is known on the morning of a bid, checked and without holes."""

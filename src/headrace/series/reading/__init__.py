@@ -1,0 +1,1 @@
+"""From a user's file to a series: its format, then its table, then its times and values."""

@@ -1,0 +1,1 @@
+"""The layouts and silent conventions of exchanges, grid operators and gauge services."""

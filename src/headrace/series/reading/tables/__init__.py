@@ -1,0 +1,1 @@
+"""Finding a series' table, columns and rows in a grid."""

@@ -1,0 +1,1 @@
+"""From written numbers and units to Headrace's units."""

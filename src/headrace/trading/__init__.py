@@ -1,0 +1,1 @@
+"""Planning on market products, and the price maker's year."""

@@ -1,0 +1,1 @@
+"""Models of the rivers, over the next days and over the year."""

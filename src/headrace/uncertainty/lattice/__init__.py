@@ -1,0 +1,5 @@
+"""The Markov lattice of prices and inflows that water values are made on."""
+
+from headrace.moved import names_of_former_module
+
+__getattr__ = names_of_former_module(__name__)

@@ -1,0 +1,1 @@
+"""Models of the price, over the next days and over the year."""

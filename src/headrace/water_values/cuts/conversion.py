@@ -1,0 +1,107 @@
+"""Between the cuts of training and the cuts that other stages read."""
+
+import hashlib
+import json
+from collections.abc import Sequence
+
+import numpy as np
+
+from headrace.arrays import Floats
+from headrace.clock import format_time
+from headrace.errors import InputError
+from headrace.plant.description import Plant
+from headrace.plant.fingerprint import fingerprint
+from headrace.water_values.cuts.by_stage import Cuts, LocalSet, StageCuts, StateCuts
+from headrace.water_values.cuts.in_training import Future, Planes, anchors_of, slopes_of, undominated
+from headrace.water_values.integer.local_validity import Locality
+from headrace.water_values.problem import Problem
+
+WETTEST = 1e6
+"""Stands for the missing upper limit of wetness."""
+
+
+def to_cuts(
+    problem: Problem, plant: Plant, future: Future, digests: Sequence[str] | None, locality: Locality | None = None
+) -> Cuts:
+    """Without digests, the cuts are marked as no upper bound, and no later run will keep them."""
+    lattice, size = problem.lattice, len(problem.reservoirs)
+    memories = len(lattice.memory)
+    lowest, highest = (
+        np.r_[problem.lowest_mm3, np.zeros(memories)],
+        np.r_[problem.highest_mm3, np.full(memories, WETTEST)],
+    )
+    stages = []
+    for index, wetness in enumerate(problem.expected_wetness):
+        states = []
+        for state, probability in enumerate(lattice.state_probabilities[index].tolist()):
+            planes, local = future[index][state], None
+            if locality and (valid := locality.valid[index][state]) < len(planes):
+                planes, rest = planes[:valid], planes[valid:] + 0.0
+                local = LocalSet(rest[:, 0], slopes_of(rest), anchors_of(rest), locality.radius_mm3)
+            kept = undominated(planes, lowest, highest)
+            slopes = slopes_of(kept) + 0.0  # No negative zeros in the file.
+            volume, wet = slopes[:, :size], slopes[:, size:]
+            states.append(StateCuts(probability, kept[:, 0] + wet @ wetness, volume, wet if memories else None, local))
+        reference = dict(zip(lattice.memory, wetness.tolist(), strict=True))
+        stages.append(StageCuts(lattice.edges[index + 1], states, reference, digests[index] if digests else None))
+    return Cuts(problem.reservoirs, stages, fingerprint(plant), upper_bound=digests is not None)
+
+
+def to_planes(problem: Problem, cuts: Cuts, stage: StageCuts, state: StateCuts) -> Planes:
+    """Cuts over the problem's state. Where they were made is not known."""
+    intercepts, slopes = state.intercept_eur, _over_state(problem, cuts, state.slope_eur_mm3, 0.0)
+    for column, name in enumerate(problem.lattice.memory, len(problem.reservoirs)):
+        if state.slope_eur_wetness is not None and name in stage.wetness:
+            slopes[:, column] = state.slope_eur_wetness[:, list(stage.wetness).index(name)]
+            intercepts = intercepts - slopes[:, column] * stage.wetness[name]
+    return np.column_stack([intercepts, slopes, np.full_like(slopes, np.nan)])
+
+
+def matching_future(problem: Problem, cuts: Cuts) -> tuple[Future, Locality | None]:
+    """The policy that cuts define on the lattice that they were made for."""
+    by_end, future, valid, radius = {stage.end: stage for stage in cuts.stages}, [], [], None
+    for stage, end in zip(problem.lattice.stages, problem.lattice.edges[1:], strict=True):
+        if end not in by_end or len(by_end[end].states) not in (1, len(stage.states)):
+            raise InputError(
+                f"The cuts have no stage that ends at {format_time(end)} with the lattice's {len(stage.states)} "
+                "state(s). Use the cuts that `water-values` made from this lattice."
+            )
+        states = [*by_end[end].states] * (len(stage.states) // len(by_end[end].states))
+        future.append([to_planes(problem, cuts, by_end[end], state) for state in states])
+        valid.append([len(state.intercept_eur) for state in states])
+        for index, local in ((index, state.local) for index, state in enumerate(states) if state.local):
+            slopes, anchors = (_over_state(problem, cuts, part, 0.0) for part in (local.slope_eur_mm3, local.at_mm3))
+            future[-1][index] = np.vstack([future[-1][index], np.column_stack([local.intercept_eur, slopes, anchors])])
+            radius = _over_state(problem, cuts, local.radius_mm3[None], np.inf)[0]
+    return future, None if radius is None else Locality(valid, radius)
+
+
+def _over_state(problem: Problem, cuts: Cuts, values: Floats, otherwise: float) -> Floats:
+    """From (rows, the cuts' reservoirs) to (rows, state size)."""
+    spread = np.full((len(values), len(problem.start)), otherwise)
+    for column, name in zip(values.T, cuts.reservoirs, strict=True):
+        if name in problem.reservoirs:
+            spread[:, problem.reservoirs.index(name)] = column
+    return spread
+
+
+def future_digests(problem: Problem, end: Planes) -> list[str]:
+    """A digest of all that the value of the future depends on: before the first stage, then at each stage's end."""
+    plant, lattice = problem.plant, problem.lattice
+    outages = {name: [str(o.span(problem.market.timezone)) for o in unit.outages] for name, unit in plant.units.items()}
+    common: list[object] = [fingerprint(plant), outages, problem.reservoirs, sorted(problem.one_balance), problem.units]
+    common += [problem.risk.model_dump(), problem.market.timezone, problem.market.reserve_tender_hours]
+    common += [[(name, memory.reservoirs) for name, memory in lattice.memory.items()]]
+    digest = hashlib.sha256(json.dumps(common, sort_keys=True).encode() + end[:, : 1 + len(problem.start)].tobytes())
+    digests = []
+    for stage, stage_end in zip(reversed(lattice.stages), reversed(lattice.edges), strict=False):
+        digest.update(format_time(stage_end).encode())
+        digests.append(digest.hexdigest()[:32])
+        digest.update(repr((stage.step_hours, stage.persistence, problem.reserve_price_eur_mw_h(stage))).encode())
+        arrays = [stage.transition]
+        for state in stage.states:
+            arrays += [state.probability, state.price_eur_mwh, state.inflows(list(plant.reservoirs))]
+            arrays += [*state.shock.values(), *(part for b in state.branches for part in vars(b).values())]
+        for array in arrays:
+            digest.update(repr(array.shape).encode() + array.tobytes())
+    return [digest.hexdigest()[:32], *reversed(digests)]

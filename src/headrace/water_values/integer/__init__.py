@@ -1,0 +1,1 @@
+"""Cuts for units that are on or off."""

@@ -1,0 +1,1 @@
+"""One stage of the year as a programme, and the ways to solve it."""

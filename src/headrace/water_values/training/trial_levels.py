@@ -1,0 +1,79 @@
+"""Where training makes its cuts: along sampled paths, along every path of a small tree, or across all levels."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from headrace.arrays import Floats
+from headrace.uncertainty.lattice.stages import Lattice, Path
+from headrace.water_values.problem import Problem
+
+SMALL_TREE = 300
+"""A lattice with no more paths than this is trained on them all, which ends at its exact optimum."""
+SOLVES_PER_ITERATION = 600
+"""A lattice on which two passes take fewer solves gets more passes."""
+
+
+@dataclass(frozen=True)
+class Batch:
+    """The paths of one job."""
+
+    paths: list[Path]
+    weights: Floats
+    """(paths,): over all the batches of an iteration, they sum to 1."""
+
+
+@dataclass(frozen=True)
+class Sampler:
+    lattice: Lattice
+    batch_count: int
+    batch_size: int
+    tree: Batch | None = None
+
+    @classmethod
+    def choose(cls, lattice: Lattice, forward_passes: int | None, *, cheap: bool) -> "Sampler":
+        """The passes asked for, or else two; and where solves are `cheap`, as many more as a small lattice affords."""
+        if lattice.is_deterministic or (cheap and not forward_passes):
+            if tree := _every_path(lattice):
+                return cls(lattice, 1, len(tree.paths), tree)
+            solves = sum(len(state.probability) for stage in lattice.stages for state in stage.states)
+            return cls(lattice, 2, min(max(SOLVES_PER_ITERATION // (2 * solves), 1), 32))
+        return cls(lattice, forward_passes or 2, 1)
+
+    def batches(self, seed: tuple[int, ...]) -> list[Batch]:
+        if self.tree:
+            return [self.tree]
+        weights = np.full(self.batch_size, 1 / (self.batch_count * self.batch_size))
+        streams = (np.random.default_rng([*seed, batch]) for batch in range(self.batch_count))
+        return [Batch([self.lattice.sample(rng) for _ in weights], weights) for rng in streams]
+
+
+def _every_path(lattice: Lattice) -> Batch | None:
+    """Each way through the states and outcomes with its probability, unless there are too many."""
+    ways: list[tuple[list[tuple[int, int, int]], float]] = [([], 1.0)]
+    for stage in lattice.stages:
+        ways = [
+            ([*way, (markov, outcome, 0)], chance * share)
+            for way, chance in ways
+            for markov, state in enumerate(stage.states)
+            for outcome, share in enumerate(stage.transition[way[-1][0] if way else 0, markov] * state.probability)
+            if share
+        ]
+        if len(ways) > SMALL_TREE:
+            return None
+    return Batch([Path(*np.array(way).T) for way, _ in ways], np.array([chance for _, chance in ways]))
+
+
+def survey_trials(problem: Problem, levels: int) -> list[Floats]:
+    """Trial states for the first iteration, as two jobs: the start levels, and levels across the whole range.
+
+    Forward passes visit only the levels that the plant is likely to reach. The survey gives the others water values.
+    """
+    size, stages = len(problem.reservoirs), len(problem.lattice.stages)
+    shares = np.linspace(1e-4, 1 - 1e-4, levels if size else 0)[:, None]  # At a limit itself, the slope is not unique.
+    volumes = np.vstack(
+        [problem.lowest_mm3 + shares * (problem.highest_mm3 - problem.lowest_mm3), problem.start[:size]]
+    )
+    trials = np.empty((stages, len(volumes), len(problem.start)))
+    trials[..., :size], trials[..., size:] = volumes, problem.expected_wetness[:, None]
+    return [trials[:, lane::2] for lane in range(min(len(volumes), 2))]

@@ -1,0 +1,1 @@
+"""Commands that analyse a plant on demand: files in, files out."""

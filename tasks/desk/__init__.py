@@ -1,0 +1,1 @@
+"""Commands that a desk uses around the daily run."""
