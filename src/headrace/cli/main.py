@@ -10,6 +10,7 @@ from headrace.cli import (
     backtest,
     bidding,
     hedging,
+    history,
     offers,
     orders,
     report,
@@ -25,6 +26,7 @@ from headrace.errors import HeadraceError, InputError
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 for _commands in (
     workspace,
+    history,
     series,
     uncertainty,
     water_values,

@@ -1,9 +1,8 @@
-"""Commands for a workspace: making it, running it, and looking back at its runs."""
+"""Commands for a workspace: making it and running it."""
 
 import os
 import signal
 import sys
-from dataclasses import asdict
 from datetime import UTC, date, datetime, time, timedelta
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -12,14 +11,13 @@ from zoneinfo import ZoneInfo
 import typer
 
 from headrace.cli.options import DAILY, Direct, Workspace, quiet_prefect
-from headrace.errors import HeadraceError, InputError
+from headrace.errors import InputError
 
 if TYPE_CHECKING:
     from headrace.records.record import RunRecord
 
 app = typer.Typer()
 
-Run = Annotated[str, typer.Argument(metavar="RUN", help="DAY for that day's latest run, or DAY/N.")]
 Workers = Annotated[int | None, typer.Option(min=1, metavar="N", help="Processes for each stage, if not one per core.")]
 
 
@@ -59,7 +57,7 @@ def run(
     from headrace.solver.deadline import VARIABLE
 
     quiet_prefect()
-    _pass_on(workers)
+    pass_on(workers)
     deadline = deadline or os.environ.get(VARIABLE)
     when, by = _day(folder, day) if day else None, _deadline(folder, deadline) if deadline else None
     earlier = signal.signal(signal.SIGTERM, lambda *_: sys.exit("The run was terminated."))
@@ -67,7 +65,7 @@ def run(
         record = run_day(folder, when, deadline=by, unattended=unattended, direct=direct)
     finally:
         signal.signal(signal.SIGTERM, earlier)
-    _describe(record)
+    describe(record)
     typer.echo(f"To submit: {folder / 'outbox' / str(record.delivery_day)}")
     if (report := "data/report/report.html") in record.files:
         typer.echo(f"Report: {folder / report}")
@@ -88,7 +86,7 @@ def serve(
     from headrace.records.workspace import require_workspace
 
     case = load_case(require_workspace(folder).params)
-    _pass_on(workers)
+    pass_on(workers)
     # The stages write to the terminal themselves. Prefect adds only what is wrong, such as a late input.
     os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "WARNING")
     with prefect_session(port=port, full=True) as url:
@@ -101,80 +99,15 @@ def serve(
         serve_workspace(folder)
 
 
-@app.command(rich_help_panel=DAILY)
-def runs(folder: Workspace = Path()) -> None:
-    """List the recorded runs."""
-    from headrace.records.record import read_records, run_tags
-    from headrace.records.workspace import require_workspace
-
-    workspace = require_workspace(folder)
-    if not (tags := run_tags(workspace)):
-        typer.echo(f"{folder} has no recorded runs.", err=True)
-        return
-    row = "{:<19} {:<11} {:<14} {:<17} {:>7}  {}".format
-    typer.echo(row("run", "status", "bids", "finished (UTC)", "seconds", "water values (EUR/MWh)"))
-    unreadable = []
-    for record in read_records(workspace, tags):
-        if isinstance(record, HeadraceError):
-            unreadable.append(str(record))
-            continue
-        values = {name: water.value_eur_mwh for name, water in record.water.items() if water.value_eur_mwh is not None}
-        finished, seconds = f"{record.finished:%Y-%m-%d %H:%M}", (record.finished - record.started).total_seconds()
-        water = ", ".join(f"{name} {value:.2f}" for name, value in values.items())
-        typer.echo(row(record.run, record.status, record.submit, finished, round(seconds), water).rstrip())
-    if unreadable:
-        raise HeadraceError("\n".join(unreadable))
-
-
-@app.command(rich_help_panel=DAILY)
-def audit(
-    folder: Workspace,
-    run: Annotated[str, typer.Argument(metavar="DAY", help="A day, for its latest run, or DAY/N.")],
-    restore: Annotated[Path | None, typer.Option(metavar="OUT", help="Lay the run out in this new folder.")] = None,
-    rerun: Annotated[bool, typer.Option("--rerun", help="Recompute each stage and compare.")] = False,
-    tolerance: Annotated[
-        float | None, typer.Option(min=0, metavar="SHARE", help="For a rerun under other versions, if not 0.0001.")
-    ] = None,
-    workers: Workers = None,
-) -> None:
-    """Verify a recorded run, restore it or recompute it."""
-    from headrace.records.history.audit import TOLERANCE, audit_run
-
-    _pass_on(workers)
-    tolerance = TOLERANCE if tolerance is None else tolerance
-    result = audit_run(folder, run, restore=restore, rerun=rerun, tolerance=tolerance)
-    _describe(result.record)
-    if result.stages or not result.faults:
-        typer.echo(f"Verified {len(result.record.files)} files against their recorded SHA-256.")
-        if restore:
-            typer.echo(f"Restored to {restore}")
-    if result.other_versions:
-        typer.echo(f"Recomputed under other versions: {', '.join(result.other_versions)}.")
-        typer.echo(f"Tolerance: a number may move by {tolerance:g} of the largest in its column.")
-    for stage, verdict in result.stages.items():
-        typer.echo(f"  {stage}: {verdict}")
-    if result.faults:
-        absent = any(" is missing" in fault for fault in result.faults)
-        remedy = ["If a remote holds the files, name it with `dvc remote add --default NAME URL`."] if absent else []
-        raise HeadraceError("\n  ".join([f"{result.record.run} fails its audit:", *result.faults, *remedy]))
-
-
-@app.command(rich_help_panel=DAILY)
-def diff(folder: Workspace, earlier: Run, later: Run) -> None:
-    """Say what changed between two runs, and what that did to the water values and the bids."""
-    from headrace.records.history.changes import diff_runs
-
-    for kind, lines in asdict(diff_runs(folder, earlier, later)).items():
-        typer.echo("\n  ".join([f"{kind.replace('_', ' ').capitalize()}:", *(lines or ["no change"])]))
-
-
-def _describe(record: "RunRecord") -> None:
+def describe(record: "RunRecord") -> None:
+    """Print how a run ended, and its notices."""
     typer.echo(f"{record.run}: {record.status.replace('_', ' ')}, {record.submit} bids for {record.delivery_day}")
     for notice in record.notices:
         typer.echo(f"  {notice}")
 
 
-def _pass_on(workers: int | None) -> None:
+def pass_on(workers: int | None) -> None:
+    """Give the number of workers to every stage that this process starts."""
     if workers:
         os.environ["HEADRACE_WORKERS"] = str(workers)
 
