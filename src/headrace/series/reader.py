@@ -10,7 +10,6 @@ import pandas as pd
 from headrace.arrays import Floats
 from headrace.errors import InputError
 from headrace.series.limits import MAX_ROWS
-from headrace.series.preparing.roles import Quantity
 from headrace.series.reading.formats.detection import documents, read_grids
 from headrace.series.reading.formats.grid import Grid, Rows
 from headrace.series.reading.publishers.conventions import conventions_of
@@ -104,7 +103,7 @@ def read_series(file: str | Path, **settings: object) -> "pd.Series[float]":
     return read_source(SeriesSource.model_validate({"file": str(file), **settings}), Path()).merged()
 
 
-def read_source(source: SeriesSource, folder: Path, quantity: Quantity | None = None) -> Reading:
+def read_source(source: SeriesSource, folder: Path, quantity: str | None = None) -> Reading:
     """Read all of a source's files, whose paths are relative to `folder`. They must measure `quantity`, if given."""
     parts, count = [], 0
     for path in source_files(source, folder):
@@ -138,7 +137,7 @@ def _require_alike(parts: list[Part]) -> None:
             raise InputError(f"{first.file} and {second.file} are not one series. {fault}. Narrow `file`.")
 
 
-def _read_document(name: str, content: bytes, source: SeriesSource, quantity: Quantity | None) -> Part:
+def _read_document(name: str, content: bytes, source: SeriesSource, quantity: str | None) -> Part:
     grids = read_grids(content, source.encoding, source.sheet)
     if len(grids) == 1:
         return _read_grid(name, grids[0], source, quantity)
@@ -164,7 +163,7 @@ def _read_document(name: str, content: bytes, source: SeriesSource, quantity: Qu
     return next(iter(parts.values()))
 
 
-def _read_grid(name: str, grid: Grid, source: SeriesSource, quantity: Quantity | None) -> Part:
+def _read_grid(name: str, grid: Grid, source: SeriesSource, quantity: str | None) -> Part:
     wanted = source.column
     if weekly := weekly_prices(grid, wanted, source.decimal):
         grid, wanted = weekly, None

@@ -24,6 +24,7 @@ _EXAMPLES = {
     "reserve price": "EUR/MW/h or CHF/MW/week",
     "flow": "m3/s, l/s or Mm3/day",
     "volume": "Mm3 or 1000 m3",
+    "power": "MW or kW",
 }
 
 
@@ -44,6 +45,7 @@ def convert(table: Table, column: int, numbers: Numbers, source: SeriesSource, q
             f"{setting('unit')} is {source.unit!r}, which cannot be converted. Use one such as {examples}."
         )
     titles = {unit for line in table.preamble if (unit := find_unit(line)) and unit.quantity in (None, *OWN_UNITS)}
+    titles = {unit for unit in titles if unit.quantity != "power" or quantity == "power"}  # As a plant's rating.
     header = _merged(find_unit(table.columns[column].label), next(iter(titles)) if len(titles) == 1 else None)
     if (
         header is None
@@ -73,7 +75,7 @@ def convert(table: Table, column: int, numbers: Numbers, source: SeriesSource, q
         codes = _MISSING_CODES + _MISSING_WATER_CODES * (kind in ("flow", "volume"))
         values[rows[np.isin(values[rows], codes)]] = np.nan
         shown = OWN_UNITS.get(quantity or kind or "")
-        rate = (source.eur_rate or 1.0) if unit.currency != "EUR" and kind not in ("flow", "volume") else 1.0
+        rate = (source.eur_rate or 1.0) if unit.currency != "EUR" and kind not in ("flow", "volume", "power") else 1.0
         if unit.currency not in (None, "EUR") and not source.eur_rate:
             remedy = f"Set {setting('eur_rate')} to the euros in one {unit.currency}"
             if quantity or kind != "reserve price":

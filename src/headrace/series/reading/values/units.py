@@ -1,11 +1,11 @@
-"""Units as headers and users write them, and their factors to Headrace's: EUR/MWh, EUR/MW/h, m³/s and Mm³."""
+"""Units as headers and users write them, and their factors to Headrace's: EUR/MWh, EUR/MW/h, m³/s, Mm³ and MW."""
 
 import re
 from dataclasses import dataclass
 
 from headrace.series.reading.tables.names import plain
 
-OWN_UNITS = {"price": "EUR/MWh", "reserve price": "EUR/MW/h", "flow": "m³/s", "volume": "Mm³"}
+OWN_UNITS = {"price": "EUR/MWh", "reserve price": "EUR/MW/h", "flow": "m³/s", "volume": "Mm³", "power": "MW"}
 
 
 @dataclass(frozen=True)
@@ -61,7 +61,7 @@ def find_unit(text: str) -> Unit | None:
     if energy := _ENERGY.search(words):
         per = (energy[2] or "").strip()
         if currency is None and not re.search(r"(/|per) ?$", words[: energy.start()]):
-            return Unit("energy" if per == "h" else "power")
+            return Unit("energy" if per == "h" else "power", {"k": 1e-3, "m": 1.0, "g": 1e3}[energy[1]])
         scale = subunit * {"k": 1e3, "m": 1.0, "g": 1e-3}[energy[1]]
         if energy[2] == "h":
             return Unit("price", scale, currency, subunit)
