@@ -14,6 +14,7 @@ from headrace.errors import HeadraceError
 from headrace.files.atomic import staged_folder, write_json
 from headrace.files.tables import write_table
 from headrace.report.page import Notice, Part, write_page
+from headrace.report.studies.page import draw_study
 from headrace.report.wording import SYNTHETIC, heading_of
 from headrace.series.preparing.ingest import ingest, start_levels
 from headrace.studies.study import Context, Row, Study, Variant
@@ -71,5 +72,4 @@ def _parts(study: Study[Any, Any], inputs: StudyInputs, table: pd.DataFrame) -> 
         parts.append(SYNTHETIC)
     if inputs.warnings:
         parts.append(Notice("Warnings", inputs.warnings))
-    drawn = study.draw(table.copy())
-    return [*parts, *(drawn if isinstance(drawn, list) else [drawn]), table.rename(columns=heading_of)]
+    return [*parts, *draw_study(study, table), table.rename(columns=heading_of)]

@@ -9,6 +9,7 @@ import yaml
 from headrace.case.loading import load_case
 from headrace.records.setup.graph import graph_text
 from headrace.report.page import write_page
+from headrace.report.studies.page import draw_study
 from headrace.studies.offers import LOW, STUDY, Start, three_segments, twin_reservoirs
 from headrace.uncertainty.lattice.file import read_lattice, write_lattice
 from headrace.uncertainty.scenarios.table import Scenarios, write_scenarios
@@ -105,5 +106,5 @@ def test_midas_reaches_99_percent_of_the_optimum_on_the_studys_short_grid(tmp_pa
     assert shares["midas"] >= 0.99
     assert shares["sddp"] < shares["midas"]
     assert table["policy_share"].max() <= 1 + 1e-9 <= table["bound_share"].min() + 2e-9
-    write_page(tmp_path / "study.html", STUDY.title, STUDY.draw(table))
+    write_page(tmp_path / "study.html", STUDY.title, draw_study(STUDY, table))
     assert "Low storage: bounds" in (tmp_path / "study.html").read_text()

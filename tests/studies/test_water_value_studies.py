@@ -2,6 +2,7 @@ import pandas as pd
 import pytest
 
 from headrace.report.page import write_page
+from headrace.report.studies.page import draw_study
 from headrace.studies.catalog import find_study
 from tests.cases import small
 
@@ -18,8 +19,7 @@ def table_of(name, folder):
     study = find_study(name)
     context = study.prepare(*small("alpine", **CHANGES))
     table = pd.DataFrame(row for variant in study.variants(context) for row in study.measure(context, variant))
-    drawn = study.draw(table)
-    write_page(folder / "study.html", study.title, drawn if isinstance(drawn, list) else [drawn])
+    write_page(folder / "study.html", study.title, draw_study(study, table))
     assert 'class="chart"' in (folder / "study.html").read_text()
     return table
 

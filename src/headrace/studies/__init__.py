@@ -1,1 +1,4 @@
-"""Case studies: sets of variants, each ending in a table and a figure."""
+"""Case studies: sets of variants, each ending in a table. `report.studies` draws them.
+
+Others use `catalog` and `study`.
+"""

@@ -13,8 +13,6 @@ from headrace.bidding.methods.registry import make_bids
 from headrace.bidding.request import BidRequest
 from headrace.bidding.settings import BiddingSettings, Method
 from headrace.case.model import Case
-from headrace.report.page import Heading, Part
-from headrace.report.style import line, new_panels
 from headrace.simulation.comparison import BASELINE, evaluation_summary
 from headrace.simulation.evaluation import PERFECT, Evaluation, evaluate_bids
 from headrace.studies.study import Row, Study
@@ -149,26 +147,12 @@ def _measure(day: Day, trial: Trial) -> list[Row]:
     return [row | {"bid_cpu_seconds": seconds}]
 
 
-def _draw(table: pd.DataFrame) -> list[Part]:
-    parts: list[Part] = []
-    labels = list(table["bids"].unique())
-    for varied, axis in AXES.items():
-        figure = new_panels("", axis, ["Gain (EUR)", "Std. dev. (EUR)", "Imbalance (MWh)"], panel_height=170)
-        for label, rows in table[table["varied"] == varied].groupby("bids", sort=False):
-            style = {"x": rows["value"], "name": label, "line": line(labels.index(label)), "legendgroup": label}
-            figure.add_scatter(y=rows["gain_eur"], error_y={"array": rows["gain_ci95_eur"]}, row=1, col=1, **style)
-            for panel, values in ((2, rows["std_eur"]), (3, rows["surplus_mwh"] + rows["deficit_mwh"])):
-                figure.add_scatter(y=values, showlegend=False, row=panel, col=1, **style)
-        parts += [Heading(axis), figure.update_xaxes(type="category").update_layout(showlegend=True)]
-    return [*parts, Heading("All trials")]
-
-
 STUDY = Study(
     "Bids: decision rules against scenarios",
     prepare_day,
     _trials,
     _measure,
-    _draw,
+    "bidding",
     "The gain is over the deterministic bid on the test scenarios, with its paired 95% interval. The possible gain is "
     f"that of perfect information. Rules have {FEW_POINTS} price points in trials of memory, components and stages.",
 )

@@ -1,6 +1,6 @@
 """The three kinds of cuts for on/off units, beside SDP with exact units and perfect information (Abgottspon 2015)."""
 
-from headrace.studies.policies import READING, Policy, Setting, draw_policies, judge, setting_of
+from headrace.studies.policies import READING, Policy, Setting, judge, setting_of
 from headrace.studies.study import Row, Study
 
 POLICIES = (
@@ -25,6 +25,6 @@ STUDY = Study(
     setting_of,
     _policies,
     _measure,
-    draw_policies,
+    "policies",
     READING,
 )

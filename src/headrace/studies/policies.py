@@ -7,12 +7,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import plotly.graph_objects as go
 
 from headrace.case.model import Case
 from headrace.market import Market
 from headrace.plant.description import Plant
-from headrace.report.style import new_figure
 from headrace.simulation.operation import Operated, Operator
 from headrace.simulation.operation_review import run_summary, with_foresight
 from headrace.simulation.operation_years import sampled_years
@@ -88,19 +86,3 @@ def judge(setting: Setting, policy: Policy, lattice: Lattice | None = None) -> R
 
 def _earned(runs: list[Operated]) -> Row:
     return {**run_summary(runs), "reserve_eur": float(np.mean([run.reserve_eur for run in runs]))}
-
-
-def draw_policies(table: pd.DataFrame) -> list[go.Figure]:
-    """Each policy's estimate beside its earnings: one figure, or one with reserve and one without."""
-    figures = []
-    for reserve, rows in table.groupby("reserve", sort=False) if "reserve" in table else [("", table)]:
-        title = f"Expected and earned {reserve!s} reserve" if reserve else "Expected and earned"
-        figure = new_figure(title, "With the water left (million EUR)", height=110 + 40 * len(rows))
-        for column, name, symbol in (
-            ("estimate_eur", "Its own estimate", "circle-open"),
-            ("mean_eur", "Earned", "diamond"),
-        ):
-            marker = {"symbol": symbol, "size": 11, "line": {"width": 2}}
-            figure.add_scatter(x=rows[column] / 1e6, y=rows["policy"], name=name, mode="markers", marker=marker)
-        figures.append(figure.update_yaxes(type="category", autorange="reversed"))
-    return figures

@@ -7,11 +7,9 @@ from itertools import groupby
 
 import numpy as np
 import pandas as pd
-import plotly.graph_objects as go
 
 from headrace.case.model import Case
 from headrace.errors import InputError
-from headrace.report.style import line, new_figure
 from headrace.studies.study import Row, Study
 from headrace.uncertainty.days import Days, Series
 from headrace.uncertainty.prices.forecast_errors import BAND
@@ -68,20 +66,12 @@ def _measure(past: Past, days: list[date]) -> list[Row]:
     ]
 
 
-def _draw(table: pd.DataFrame) -> go.Figure:
-    figure = new_figure("How often the 80% band held the realised price", "Year", "Periods (%)")
-    for index, (lead, rows) in enumerate(table.groupby("lead_day")):
-        share = rows["within_band_percent"]
-        figure.add_scatter(x=rows["year"], y=share, name=f"Lead day {lead}", mode="lines+markers", line=line(index))
-    return figure.update_xaxes(type="category").update_yaxes(range=[0, 100])
-
-
 STUDY = Study(
     "Price bands against realised prices",
     _prepare,
     _years,
     _measure,
-    _draw,
+    "price_bands",
     "A band that is too narrow makes bids overconfident. Errors are mean absolute ones, of the forecast and of the "
     "price at the same time a week before.",
 )

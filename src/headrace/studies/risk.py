@@ -1,11 +1,8 @@
 """Profit against risk: policies of rising risk aversion on the same fresh paths."""
 
 import numpy as np
-import pandas as pd
-import plotly.graph_objects as go
 
 from headrace.distribution import profit_summary
-from headrace.report.style import new_figure
 from headrace.studies.policies import Policy, Setting, setting_of, train
 from headrace.studies.study import Row, Study
 from headrace.water_values.policy import simulate
@@ -31,25 +28,12 @@ def _measure(setting: Setting, weight: float) -> list[Row]:
     return [{"weight": weight, "estimate_eur": estimate, **profit_summary(simulation.total_eur), "stored_mm3": stored}]
 
 
-def _draw(table: pd.DataFrame) -> go.Figure:
-    figure = new_figure("Profit against risk", "Mean of the worst tenth (million EUR)", "Mean profit (million EUR)")
-    figure.add_scatter(
-        x=table["cvar10_eur"] / 1e6,
-        y=table["mean_eur"] / 1e6,
-        text=[f"weight {weight:g}" for weight in table["weight"]],
-        mode="lines+markers+text",
-        textposition="top center",
-        cliponaxis=False,
-    )
-    return figure
-
-
 STUDY = Study(
     "Profit against risk",
     setting_of,
     _weights,
     _measure,
-    _draw,
+    "risk",
     f"Each policy gives a weight to the worst {TAIL:.0%} of every stage's outcomes, and meets the same {PATHS} fresh "
     "paths. Its estimate is risk-adjusted, and so is no forecast of the mean.",
 )

@@ -9,7 +9,7 @@ from itertools import product
 import numpy as np
 
 from headrace.case.model import Case
-from headrace.studies.policies import READING, Policy, Setting, draw_policies, judge, setting_of
+from headrace.studies.policies import READING, Policy, Setting, judge, setting_of
 from headrace.studies.study import Row, Study
 from headrace.uncertainty.days import Series
 from headrace.uncertainty.lattice.stages import Lattice, State
@@ -58,6 +58,6 @@ STUDY = Study(
     _prepare,
     _variants,
     _measure,
-    draw_policies,
+    "policies",
     READING,
 )

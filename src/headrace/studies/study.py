@@ -23,7 +23,8 @@ class Study(Generic[Context, Variant]):
     variants: Callable[[Context], Sequence[Variant]]
     measure: Callable[[Context, Variant], list[Row]]
     """A variant's rows of the table. Columns named `*_seconds` are timings, and are stored apart from the results."""
-    draw: Callable[[pd.DataFrame], Any]
-    """The Plotly figure of the whole table, which has no timings. Or a list of figures and other parts of a page."""
+    draw: str | Callable[[pd.DataFrame], Any]
+    """The module of `report.studies` that draws the table. A study of your own may give a function instead, from the
+    table to a figure or to a list of a page's parts."""
     description: str = ""
     """What the table shows and how to read it, for the top of the page."""

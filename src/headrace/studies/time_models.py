@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from headrace.studies.policies import READING, Policy, Setting, draw_policies, judge, setting_of
+from headrace.studies.policies import READING, Policy, Setting, judge, setting_of
 from headrace.studies.study import Row, Study
 
 MODELS = ("multi_horizon", "hourly", "daily", "all_states")
@@ -21,6 +21,6 @@ STUDY = Study(
     partial(setting_of, stage_days=1, price_states=1, outcomes=1),
     _models,
     _measure,
-    draw_policies,
+    "policies",
     READING,
 )

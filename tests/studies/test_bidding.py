@@ -6,6 +6,7 @@ import pytest
 
 from headrace.bidding.methods.registry import make_bids
 from headrace.report.page import write_page
+from headrace.report.studies.page import draw_study
 from headrace.studies.bidding import AXES, Day
 from headrace.studies.catalog import find_study
 from tests.bidding.builders import bidding, random_scenarios
@@ -26,5 +27,5 @@ def test_every_trial_is_judged_on_the_test_scenarios_and_none_beats_hindsight(tm
     hindsight = rows.loc[("uncertain", "prices and inflow", "hindsight")]
     assert table.query("varied != 'uncertain'")["gain_eur"].max() <= hindsight["gain_eur"] + 0.1
     assert hindsight["gain_eur"] <= hindsight["possible_gain_eur"]
-    write_page(tmp_path / "study.html", study.title, study.draw(table))
+    write_page(tmp_path / "study.html", study.title, draw_study(study, table))
     assert "Remembered hours" in (tmp_path / "study.html").read_text()

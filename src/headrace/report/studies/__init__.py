@@ -1,0 +1,1 @@
+"""The figures of the studies: a module for each kind of table, with a function `draw`. Others use `page`."""
