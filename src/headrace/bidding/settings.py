@@ -33,6 +33,8 @@ class BiddingSettings(Section):
     """With three stages, the most versions of the delivery day that the scenario tree keeps."""
     unbiased: bool = False
     """Whether each period's expected imbalance must be zero."""
+    follow_commitment: bool = False
+    """Whether the plant leaves its commitment only where it cannot keep it. Otherwise it does wherever that pays."""
     risk: BidRisk = Field(default_factory=BidRisk)
     """The risk aversion of scenario bids."""
     rules: RuleSettings = Field(default_factory=RuleSettings)

@@ -1,5 +1,6 @@
 """Reservoirs, turbines and pumps."""
 
+from dataclasses import dataclass
 from itertools import pairwise
 from typing import Literal, Self
 
@@ -25,10 +26,31 @@ class MeasuredLevel(Section):
     """The series of measured volumes, in Mm³."""
 
 
+class SettledLevel(Section):
+    settled: Literal[True]
+    """The day starts where the settled day before left the reservoir."""
+    first: NonNegativeFloat
+    """The volume on the first day, in Mm³."""
+
+
+@dataclass(frozen=True)
+class Parcel:
+    """A steady flow that reaches a reservoir between two times, in hours from the start of the day."""
+
+    reservoir: str
+    """The reservoir that receives it."""
+    first_hour: NonNegativeFloat
+    """When it begins to arrive."""
+    last_hour: NonNegativeFloat
+    """When the last of it has arrived."""
+    flow_m3s: NonNegativeFloat
+    """The flow between those times."""
+
+
 class Reservoir(Section):
     max_mm3: NonNegativeFloat
     min_mm3: NonNegativeFloat = 0.0
-    start_mm3: float | MeasuredLevel
+    start_mm3: float | MeasuredLevel | SettledLevel
     """The volume when the delivery day begins."""
     kind: Literal["storage", "balancing"] = "storage"
     """A storage reservoir has a water value. A balancing one only shifts water within a stage."""
@@ -37,6 +59,8 @@ class Reservoir(Section):
     spills_to: str | None = None
     """The reservoir that receives the spill. Without it, spill leaves the system."""
     spill_travel_hours: NonNegativeFloat = 0.0
+    gate_m3s: NonNegativeFloat | None = None
+    """The most that can be let out past the turbines at will, overflow aside. Without it, any flow."""
     inflow: Inflow | None = None
     min_flows: tuple[MinimumFlow, ...] = ()
     level_limits: tuple[LevelLimit, ...] = ()
@@ -45,7 +69,8 @@ class Reservoir(Section):
     def _levels_in_range(self) -> Self:
         if self.min_mm3 > self.max_mm3:
             raise ValueError(f"min_mm3 ({self.min_mm3:g}) is above max_mm3 ({self.max_mm3:g}). Swap them")
-        for key, level in (("start_mm3", self.start_mm3), ("rest_mm3", self.rest_mm3)):
+        first = self.start_mm3.first if isinstance(self.start_mm3, SettledLevel) else None
+        for key, level in (("start_mm3", self.start_mm3), ("start_mm3.first", first), ("rest_mm3", self.rest_mm3)):
             if isinstance(level, float) and not self.min_mm3 <= level <= self.max_mm3:
                 raise ValueError(
                     f"{key} ({level:g}) must lie between min_mm3 ({self.min_mm3:g}) and max_mm3 ({self.max_mm3:g})"

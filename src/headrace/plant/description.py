@@ -1,6 +1,7 @@
 """A plant: a validated network of reservoirs and units."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import asdict
 from difflib import get_close_matches
 from graphlib import CycleError, TopologicalSorter
 from typing import Self
@@ -8,7 +9,7 @@ from typing import Self
 from pydantic import Field, PositiveFloat, model_validator
 
 from headrace.errors import InputError
-from headrace.plant.components import MM3_PER_M3S_HOUR, MeasuredLevel, Pump, Reservoir, Turbine
+from headrace.plant.components import MM3_PER_M3S_HOUR, MeasuredLevel, Parcel, Pump, Reservoir, SettledLevel, Turbine
 from headrace.section import Section
 
 
@@ -22,6 +23,8 @@ class Plant(Section):
     """Pairs of unit groups that never run together."""
     penalty_eur_mwh: PositiveFloat = 5000.0
     """Prices a broken soft limit, by the energy in the water missed. Keep it above any market price."""
+    on_its_way: tuple[Parcel, ...] | None = None
+    """The water between reservoirs when the day begins. Without it, that of turbines run steadily at `before_mw`."""
 
     @model_validator(mode="after")
     def _is_a_watercourse(self) -> Self:
@@ -40,6 +43,10 @@ class Plant(Section):
             require_known(f"{key}.to", unit.to, self.reservoirs, "reservoir")
             if unit.source == unit.to:
                 raise ValueError(f"{key} leads from {unit.source!r} back to it. Correct `from` or `to`")
+        for parcel in self.on_its_way or ():
+            require_known("on_its_way", parcel.reservoir, self.reservoirs, "reservoir")
+            if parcel.last_hour < parcel.first_hour:
+                raise ValueError(f"on_its_way: water for {parcel.reservoir!r} ends before it begins. Swap the hours")
         for first, second in self.exclusive:
             for name in (*first, *second):
                 require_known("exclusive", name, self.units, "unit")
@@ -112,14 +119,25 @@ class Plant(Section):
     def start_mm3(self) -> dict[str, float]:
         levels = {}
         for name, reservoir in self.reservoirs.items():
-            if isinstance(reservoir.start_mm3, MeasuredLevel):
-                raise InputError(f"{name} starts at a measured level. Give it with `Plant.starting_at` first.")
+            if isinstance(reservoir.start_mm3, MeasuredLevel | SettledLevel):
+                kind = "measured" if isinstance(reservoir.start_mm3, MeasuredLevel) else "settled"
+                raise InputError(f"{name} starts at a {kind} level. Give it with `Plant.starting_at` first.")
             levels[name] = reservoir.start_mm3
         return levels
 
-    def starting_at(self, levels_mm3: Mapping[str, float], before_mw: Mapping[str, float] | None = None) -> Self:
-        """The same plant with other start levels, and optionally other loads before the start."""
+    def starting_at(
+        self,
+        levels_mm3: Mapping[str, float],
+        before_mw: Mapping[str, float] | None = None,
+        on_its_way: Iterable[Parcel] | None = None,
+    ) -> Self:
+        """The same plant with other start levels, and optionally other loads before the start and water on its way.
+
+        A unit runs at the start if its load is above zero. What is not given stays as it is.
+        """
         content = self.model_dump()
+        if on_its_way is not None:
+            content["on_its_way"] = [asdict(parcel) for parcel in on_its_way]
         for name, level in levels_mm3.items():
             reservoir = self.reservoirs[name]
             held = min(max(float(level), reservoir.min_mm3), reservoir.max_mm3)

@@ -10,7 +10,7 @@ _DAY_TO_DAY = {"start_mm3", "inflow", "before_mw", "outages"}
 def fingerprint(plant: Plant) -> dict[str, Any]:
     """The plant's lasting properties by dotted key. Defaults are left out, so a key added later changes nothing."""
     flat: dict[str, Any] = {}
-    for section, content in plant.model_dump(mode="json", exclude_defaults=True).items():
+    for section, content in plant.model_dump(mode="json", exclude_defaults=True, exclude={"on_its_way"}).items():
         if not isinstance(content, dict):
             flat[section] = content
             continue

@@ -14,6 +14,7 @@ from headrace.clock import local_day
 from headrace.plant.description import Plant
 from headrace.plant.model import plant_model
 from headrace.plant.shape import Shape
+from headrace.plant.transit import arrivals_m3s, assumed_transit
 from headrace.solver.compiler import CompiledModel, compile_model
 from headrace.solver.program import LinearProgram
 
@@ -78,13 +79,9 @@ class Operation:
 
     @cached_property
     def _on_its_way_m3s(self) -> Floats:
-        """(reservoirs, steps): what the turbines released before the start, if they ran steadily at `before_mw`."""
-        arriving = np.zeros((len(self.plant.reservoirs), len(self.hours)))
-        for turbine in self.plant.turbines.values():
-            if turbine.to and turbine.before_mw:
-                share = np.clip((turbine.travel_hours - np.array(self.shape.edges[:-1])) / self.hours, 0, 1)
-                arriving[list(self.plant.reservoirs).index(turbine.to)] += share * turbine.flow_at(turbine.before_mw)
-        return arriving
+        """(reservoirs, steps): the arrival of what was released before the start."""
+        transit = assumed_transit(self.plant)
+        return np.array([arrivals_m3s(transit, name, self.hours) for name in self.plant.reservoirs])
 
     def revenue(self, price_eur_mwh: Floats) -> Floats:
         """Costs (..., columns) that sell the net production at prices (..., steps)."""
