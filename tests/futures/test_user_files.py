@@ -14,7 +14,7 @@ def read(reader, tmp_path, text, encoding="utf-8", **settings):
     (path := tmp_path / "table.csv").write_text(text, encoding=encoding)
     rows = reader(path, DAY, FuturesSettings(**settings))
     rows = rows[0] if reader is read_quotes else rows
-    return [(str(row.product), *list(vars(row).values())[1:]) for row in rows]
+    return [(str(row.product), *list(vars(row).values())[1 : 2 if reader is read_quotes else 3]) for row in rows]
 
 
 def test_quotes_are_read_as_a_trader_saves_them(tmp_path):

@@ -2,11 +2,12 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, NonNegativeFloat, model_validator
+from pydantic import Field, NonNegativeFloat, StringConstraints, model_validator
 
 from headrace.section import Section
 
 _Hour = Annotated[int, Field(ge=0, le=24)]
+_Area = Annotated[str, StringConstraints(strip_whitespace=True, to_upper=True, min_length=1)]
 
 
 class Planning(Section):
@@ -35,9 +36,22 @@ class PriceResponse(Section):
     """The fall in an hour's price for each MW sold in the day-ahead market."""
 
 
+class Underlying(Section):
+    """The price that a contract settles on."""
+
+    area: _Area
+    """The price area, or SYS for the Nordic system price."""
+    epad: bool = False
+    """Whether it is the area's price less the system price."""
+
+
 class FuturesSettings(Section):
     quotes_file: str | None = None
     """A table of futures prices. With it, the lattice's mean price reprices every quote."""
+    area: _Area | None = None
+    """The plant's price area, such as NO2. Its own futures are used, or its EPADs are added to the system price's."""
+    codes: dict[str, Underlying] = Field(default_factory=dict)
+    """What the first letters of exchange symbols stand for, where Headrace does not know them."""
     positions_file: str | None = None
     """A table of the futures that are already sold or bought."""
     decimal: Literal["point", "comma"] | None = None

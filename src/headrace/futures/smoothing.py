@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import date
 
 import numpy as np
 
@@ -18,6 +19,11 @@ PEAK_STIFFNESS = 100.0
 class Quote:
     product: Product
     price_eur_mwh: float
+    underlying: str = ""
+    """The symbol's first letters, an area's name, or `EPAD <area>`. Empty where the file does not say."""
+    trade_date: date | None = None
+    estimated: bool = False
+    """Whether part of the price is borrowed from other deliveries, so that it gives way in a conflict."""
 
 
 @dataclass(frozen=True)

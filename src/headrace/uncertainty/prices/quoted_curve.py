@@ -11,6 +11,7 @@ import pandas as pd
 
 from headrace.arrays import Floats
 from headrace.errors import InputError
+from headrace.futures.areas import area_quotes
 from headrace.futures.products import DeliveryCalendar, Product
 from headrace.futures.smoothing import Quote, fit_to_quotes
 from headrace.futures.tables import product_table
@@ -42,6 +43,8 @@ def make_curve(case: ForecastInputs, folder: Path, series: Mapping[str, "pd.Seri
     path, day = folder / case.futures.quotes_file, case.require_day()
     calendar = DeliveryCalendar(case.market.timezone, case.futures.peak_hours)
     today, (read, warnings) = calendar.hour_of(day), read_quotes(path, day, case.futures)
+    read, of_areas = area_quotes(read, case.futures, path)
+    warnings += of_areas
     quotes = [quote for quote in read if calendar.spans(quote.product)[-1, 1] > today]
     days = _days_ahead(path, quotes, day)
     shape = forward_curve(case, series, max(days, case.lattice.horizon_days))
