@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: setup demo test check lint installed layers types bench requirements
+.PHONY: setup demo test check lint installed layers types docs bench requirements
 
 setup: $(READY)
 
@@ -34,6 +34,10 @@ types: $(READY) installed
 
 layers: $(READY) installed
 	cd build/installed && ../../$(BIN)/lint-imports --no-cache --no-logo ../../pyproject.toml
+
+docs: $(READY)
+	$(BIN)/python docs/generate.py
+	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env docs build/docs
 
 bench: $(READY)
 	$(BIN)/python -m benchmarks

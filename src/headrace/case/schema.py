@@ -26,13 +26,14 @@ class _Described(GenerateJsonSchema):
         described = super().model_schema(schema)
         model: type[BaseModel] = schema["cls"]
         for owner in reversed(model.__mro__[: model.__mro__.index(BaseModel)]):
-            for name, docstring in _field_docstrings(owner).items():
+            for name, docstring in field_docstrings(owner).items():
                 if name in model.model_fields:
                     described["properties"][model.model_fields[name].alias or name]["description"] = docstring
         return described
 
 
-def _field_docstrings(owner: type) -> dict[str, str]:
+def field_docstrings(owner: type) -> dict[str, str]:
+    """The docstring under each field that a class itself declares."""
     definition = ast.parse(textwrap.dedent(inspect.getsource(owner))).body[0]
     docstrings = {}
     for pair in pairwise(definition.body if isinstance(definition, ast.ClassDef) else []):
