@@ -1,14 +1,18 @@
 """Inputs that the commands around the bids check in the same way."""
 
 import json
+from datetime import date
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from headrace.bidding.sold_reserve import with_sold_reserve
 from headrace.case.model import Case
 from headrace.clock import local_day
 from headrace.errors import InputError
+from headrace.market import Market
+from headrace.tasks.inputs import known_record
 from headrace.uncertainty.scenarios.table import Scenarios, read_scenarios
 
 
@@ -22,6 +26,15 @@ def delivery_scenarios(path: Path, case: Case, like: Scenarios | None = None) ->
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     return scenarios
+
+
+def delivery_market(case: Case, params: Path, series: Path | None = None, day: date | None = None) -> Market:
+    """The case's market, with the series of `reserve_sold` read for the horizon from `day` or the case's day."""
+    names = case.market.reserve_sold.series
+    if not names:
+        return case.market
+    read = {name: known_record(case, params, series, f"market.reserve_sold.{key}", name) for key, name in names.items()}
+    return with_sold_reserve(case.market, read, day or case.require_day(), case.scenarios.horizon_days)
 
 
 def day_warnings(case: Case, scenarios: Scenarios) -> list[str]:

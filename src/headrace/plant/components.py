@@ -113,6 +113,11 @@ class Unit(Section):
         return self.points[-1][1]
 
     @property
+    def least_mw(self) -> float:
+        """The least load while running: `min_mw`, or a discrete turbine's first point that is no lower."""
+        return self.min_mw
+
+    @property
     def segments(self) -> tuple[tuple[float, float], ...]:
         """Each straight piece of the curve as (width in m³/s, slope in MW per m³/s)."""
         pieces = pairwise(((0.0, 0.0), *self.points))
@@ -164,6 +169,12 @@ class Turbine(Unit):
     @property
     def points(self) -> tuple[tuple[float, float], ...]:
         return self.curve
+
+    @property
+    def least_mw(self) -> float:
+        if not self.discrete:
+            return self.min_mw
+        return min(power for _, power in self.curve if power >= self.min_mw)
 
 
 class Pump(Unit):

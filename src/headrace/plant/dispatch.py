@@ -67,6 +67,7 @@ def missed_limits(operation: Operation, solution: Floats) -> dict[tuple[str, str
     for (name, _, step), column in variables["missed_flow_m3s"].items():
         missed[name, "min_flow_mm3"] += solution[column] * MM3_PER_M3S_HOUR * operation.hours[step]
     worst = {"missed_level_mm3": "level_limit_mm3", "missed_rest_mm3": "rest_mm3", "missed_ramp_mw": "ramp_mw"}
+    worst["missed_reserve_mw"] = "reserve_sold_mw"
     for variable, limit in worst.items():
         for key, column in variables[variable].items():
             missed[key[0], limit] = max(missed[key[0], limit], solution[column])

@@ -87,8 +87,13 @@ class Operation:
         """Costs (..., columns) that sell the net production at prices (..., steps)."""
         return np.asarray((price_eur_mwh * self.hours) @ self.net_mw)
 
-    def program_at(self, start: datetime, timezone: str, *, outages: bool = True) -> LinearProgram:
-        """The programme for a span that begins at `start`: start levels, earlier loads and dated limits are set."""
+    def program_at(
+        self, start: datetime, timezone: str, *, outages: bool = True, reserve_mw: Floats | None = None
+    ) -> LinearProgram:
+        """The programme for a span that begins at `start`: start levels, earlier loads and dated limits are set.
+
+        `reserve_mw` (2, steps) is the reserve sold up and down, for a shape that keeps reserve.
+        """
         program = self.model.program
         lower, upper = program.lower.copy(), program.upper.copy()
         for column, value in (*self._first_values(), *self._seasonal_values(start, timezone)):
@@ -98,7 +103,21 @@ class Operation:
             for (name, _, step), column in self.model.variables[variable].items():
                 if name in availability:
                     upper[column] *= availability[name][step]
+        if reserve_mw is not None and self.shape.keeps_reserve:
+            sold = self.model.columns("sold_reserve_mw")
+            lower[sold] = upper[sold] = reserve_mw.ravel()
+            upper[self.model.columns("room_mw")] = self._most_room_mw(reserve_mw, availability).ravel()
         return program.with_bounds(lower, upper)
+
+    def _most_room_mw(self, sold_mw: Floats, availability: Mapping[str, Floats]) -> Floats:
+        """(2, turbines, steps). Qualified turbines hold the reserve, or any turbine where they are too few."""
+        turbines = self.plant.turbines
+        available = np.array([availability.get(name, np.ones(len(self.hours))) for name in turbines]) > 1 - 1e-9
+        span = np.array([[turbine.max_mw - turbine.least_mw] for turbine in turbines.values()]) * available
+        qualified = np.minimum([[turbine.reserve_mw] for turbine in turbines.values()], span)
+        each_way = (sold_mw <= qualified.sum(axis=0) + 1e-9).all(axis=0)
+        both_ways = sold_mw.sum(axis=0) <= np.minimum(2 * qualified, span).sum(axis=0) + 1e-9
+        return np.stack([np.where(each_way & both_ways, qualified, span)] * 2)
 
     def _first_values(self) -> Iterator[tuple[int, float]]:
         variables, units = self.model.variables, self.plant.units

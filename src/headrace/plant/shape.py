@@ -18,6 +18,8 @@ class Shape:
     """Whether the span follows a copy of itself, as a stage does: starts, ramps and travel times wrap around."""
     tender_hours: float | None = None
     """The length of a tender period for secondary reserve. Without it, no reserve is offered."""
+    keeps_reserve: bool = False
+    """Whether running turbines keep room for reserve that is already sold. `Operation.program_at` takes the amounts."""
 
     @property
     def steps(self) -> range:

@@ -8,6 +8,8 @@ from headrace.plant.description import Plant
 from headrace.plant.shape import Shape
 from headrace.solver.algebra import pyo
 
+WAYS = ("up", "down")
+
 
 def add_units(model: Any, plant: Plant, shape: Shape) -> list[Any]:
     """Add `flow_m3s`, `load_mw` and `net_mw` with the rules that bind them. Return the terms of their cost."""
@@ -33,7 +35,7 @@ def add_units(model: Any, plant: Plant, shape: Shape) -> list[Any]:
     model.net_mw = pyo.Expression(list(shape.steps), rule=net)
     _add_states(model, plant, shape)
     _add_reserve(model, plant, shape)
-    return _add_starts(model, plant, shape) + _add_ramps(model, plant, shape)
+    return _add_sold_reserve(model, plant, shape) + _add_starts(model, plant, shape) + _add_ramps(model, plant, shape)
 
 
 def exclusive_pairs(plant: Plant) -> list[tuple[str, str]]:
@@ -54,7 +56,8 @@ def _gain_nothing_together(plant: Plant, shape: Shape, pair: tuple[str, str]) ->
     mirrored = (pump.source, pump.to, upper.spills_to) == (turbine.to, turbine.source, turbine.to)
     tied = any(unit.start_cost_eur or unit.ramp_mw_h for unit in (turbine, pump))
     delayed = turbine.travel_hours or upper.spill_travel_hours
-    return mirrored and not (tied or delayed or upper.min_flows or _offers_reserve(turbine, shape))
+    bound = upper.min_flows or upper.gate_m3s is not None or shape.keeps_reserve or _offers_reserve(turbine, shape)
+    return mirrored and not (tied or delayed or bound)
 
 
 def _offers_reserve(unit: Turbine | Pump, shape: Shape) -> bool:
@@ -69,7 +72,8 @@ def _add_states(model: Any, plant: Plant, shape: Shape) -> None:
     pieces = {}
     for name, unit in plant.units.items():
         discrete = isinstance(unit, Turbine) and unit.discrete
-        coupled = name in paired or unit.start_cost_eur or _offers_reserve(unit, shape)
+        keeps = shape.keeps_reserve and name in plant.turbines
+        coupled = name in paired or unit.start_cost_eur or keeps or _offers_reserve(unit, shape)
         if exact and (coupled or unit.min_mw or discrete or len(unit.points) > 1):
             pieces[name] = len(unit.points)
         elif coupled or (unit.min_mw and unit.ramp_mw_h):
@@ -110,6 +114,24 @@ def _add_reserve(model: Any, plant: Plant, shape: Shape) -> None:
         model.rules.add(load - held >= turbine.min_mw * running)
         model.rules.add(load + held <= turbine.max_mw * running)
         model.rules.add(held <= turbine.reserve_mw * running)
+
+
+def _add_sold_reserve(model: Any, plant: Plant, shape: Shape) -> list[Any]:
+    """Running turbines keep room above and below their loads. Soft, since outages or an empty lake can take it."""
+    steps = shape.steps if shape.keeps_reserve else range(0)
+    model.sold_reserve_mw = pyo.Var(list(product(WAYS, steps)), bounds=(0, 0))
+    model.missed_reserve_mw = pyo.Var(list(product(WAYS, steps)), bounds=(0, None))
+    model.room_mw = pyo.Var(list(product(WAYS, plant.turbines, steps)), bounds=(0, None))
+    for (name, turbine), step in product(plant.turbines.items(), steps):
+        running, load = model.engaged[name, 0, step], model.load_mw[name, step]
+        offered = model.reserve_mw[name, step]
+        model.rules.add(load + offered + model.room_mw["up", name, step] <= turbine.max_mw * running)
+        model.rules.add(load - offered - model.room_mw["down", name, step] >= turbine.least_mw * running)
+    for way, step in product(WAYS, steps):
+        kept = pyo.quicksum(model.room_mw[way, name, step] for name in plant.turbines)
+        model.rules.add(kept + model.missed_reserve_mw[way, step] >= model.sold_reserve_mw[way, step])
+    price = plant.penalty_eur_mwh
+    return [price * shape.step_hours[step] * model.missed_reserve_mw[way, step] for way, step in product(WAYS, steps)]
 
 
 def _add_starts(model: Any, plant: Plant, shape: Shape) -> list[Any]:

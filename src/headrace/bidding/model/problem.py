@@ -72,9 +72,11 @@ class BidProblem:
             _add_imbalances(model, plant, hours[:periods], market.imbalance_spread_eur_mwh)
             end_value.add_to(model, len(hours) - 1)
 
-        shape = Shape(hours, units, end_at_rest=frozenset(plant.reservoirs) - set(cuts.reservoirs))
+        reserve_mw = market.reserve_sold.by_step(start, hours)
+        unvalued = frozenset(plant.reservoirs) - set(cuts.reservoirs)
+        shape = Shape(hours, units, end_at_rest=unvalued, keeps_reserve=bool(reserve_mw.any()))
         operation = Operation.build(plant, shape, extend)
-        program = operation.program_at(start, market.timezone)
+        program = operation.program_at(start, market.timezone, reserve_mw=reserve_mw)
         scale = program.scale.copy()
         scale[operation.model.columns("end_gain_eur")] = SCALE_EUR
         program = replace(program, scale=scale, integer=program.integer & (operation.model.steps < periods))
