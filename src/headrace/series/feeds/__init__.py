@@ -1,0 +1,1 @@
+"""Bringing series up to date from public services. Nothing here runs for a series without a `feed`."""
