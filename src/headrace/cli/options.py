@@ -1,11 +1,18 @@
 """Options that several commands share."""
 
+import functools
+import inspect
 import os
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
+
+from headrace.errors import InputError
+
+if TYPE_CHECKING:
+    from headrace.series.settings import ReadingSettings, SeriesSource
 
 Params = Annotated[Path, typer.Option("--params", metavar="FILE", help="The case file.")]
 Out = Annotated[Path, typer.Option("--out", metavar="DIR", help="The folder to write to.")]
@@ -35,6 +42,56 @@ CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os
 DAILY = "Daily work"
 STAGES = "Stages"
 ANALYSIS = "Analysis"
+
+_READING = {
+    "timezone": (str, "ZONE", "The zone of times for which the file names none."),
+    "date_order": (str, "ORDER", "day_first or month_first."),
+    "unit": (str, "NAME", "The unit of the values, such as l/s or NOK/kWh. For two columns: 'NOK/MWh & kW'."),
+    "eur_rate": (float, "RATE", "The euros in one unit of the file's currency."),
+    "decimal": (str, "MARK", "point or comma."),
+    "time_marks": (str, "EDGE", "start or end: the edge of its interval that a time marks."),
+    "encoding": (str, "NAME", "The code page of a file that is not Unicode."),
+    "sheet": (str, "NAME", "The sheet of a workbook."),
+}
+
+
+def reads_files(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command the options for a user's file. Those that were set reach it as the dictionary `reading`."""
+
+    @functools.wraps(command)
+    def with_options(**arguments: Any) -> None:
+        given = {name: value for name in _READING if (value := arguments.pop(name, None)) is not None}
+        command(**arguments, reading=given)
+
+    parameters = [each for name, each in inspect.signature(command).parameters.items() if name != "reading"]
+    for name, (kind, metavar, meaning) in _READING.items():
+        option = typer.Option(metavar=metavar, help=meaning, rich_help_panel="How to read the file")
+        annotation = Annotated[kind | None, option]  # type: ignore[valid-type]
+        parameters.append(inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation))
+    with_options.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    with_options.__annotations__ = {each.name: each.annotation for each in parameters}
+    return with_options
+
+
+def series_source(**settings: object) -> "SeriesSource":
+    """A series' settings from a command's options."""
+    from pydantic import ValidationError
+
+    from headrace.series.settings import SeriesSource
+
+    try:
+        return SeriesSource.model_validate(settings)
+    except ValidationError as error:
+        fault = error.errors()[-1]
+        name = str(fault["loc"][0]).replace("_", "-")
+        raise InputError(
+            f"{'FILE' if name == 'file' else f'--{name}'}: {fault['msg'].removeprefix('Value error, ')}."
+        ) from None
+
+
+def reading_settings(reading: dict[str, Any]) -> "ReadingSettings":
+    """The options of `reads_files`, checked, for a table such as bids."""
+    return series_source(file="table", **reading)
 
 
 def quiet_prefect() -> None:

@@ -5,15 +5,12 @@ import os
 import sys
 from dataclasses import asdict
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
-from headrace.cli.options import DAILY, STAGES, Out, Params, warn
+from headrace.cli.options import DAILY, STAGES, Out, Params, reads_files, series_source, warn
 from headrace.errors import InputError
-
-if TYPE_CHECKING:
-    from headrace.series.settings import SeriesSource
 
 app = typer.Typer()
 
@@ -25,62 +22,28 @@ def _text(metavar: str, meaning: str) -> Any:
 
 
 @app.command(rich_help_panel=DAILY)
+@reads_files
 def read(
     files: Annotated[list[str], typer.Argument(metavar="FILE...", help="One file, several, or a pattern.")],
     column: Annotated[str | None, _text("NAME", "The column, or the area in a long table.")] = None,
-    timezone: Annotated[str | None, _text("ZONE", "The zone of times for which the file names none.")] = None,
-    unit: Annotated[str | None, _text("NAME", "The unit of the values, such as l/s or NOK/kWh.")] = None,
-    eur_rate: Annotated[float | None, _text("RATE", "The euros in one unit of the file's currency.")] = None,
-    date_order: Annotated[str | None, _text("ORDER", "day_first or month_first.")] = None,
-    decimal: Annotated[str | None, _text("MARK", "point or comma.")] = None,
     time_column: Annotated[str | None, _text("NAME", "The column of times.")] = None,
-    time_marks: Annotated[
-        str | None, _text("EDGE", "start or end: the edge of its interval that a time marks.")
-    ] = None,
-    encoding: Annotated[str | None, _text("NAME", "The code page of a file that is not Unicode.")] = None,
-    sheet: Annotated[str | None, _text("NAME", "The sheet of a workbook.")] = None,
+    *,
+    reading: dict[str, Any],
 ) -> None:
     """Print a series as Headrace reads it: CSV in UTC and Headrace's units, without missing values."""
-    source = series_source(
-        file=files,
-        column=column,
-        timezone=timezone,
-        unit=unit,
-        eur_rate=eur_rate,
-        date_order=date_order,
-        decimal=decimal,
-        time_column=time_column,
-        time_marks=time_marks,
-        encoding=encoding,
-        sheet=sheet,
-    )
+    source = series_source(file=files, column=column, time_column=time_column, **reading)
     from headrace.series.reader import read_source
     from headrace.series.store import csv_chunks
 
-    reading = read_source(source, Path())
-    series = reading.merged()
+    found = read_source(source, Path())
+    series = found.merged()
     try:
         sys.stdout.writelines(csv_chunks(series))
         sys.stdout.flush()
     except BrokenPipeError:  # As under `| head`. Python would complain again when it flushes at exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-    typer.echo(f"Read {len(series):,} values: {reading.understanding}.", err=True)
-    warn(reading.warnings)
-
-
-def series_source(**settings: object) -> "SeriesSource":
-    from pydantic import ValidationError
-
-    from headrace.series.settings import SeriesSource
-
-    try:
-        return SeriesSource.model_validate(settings)
-    except ValidationError as error:
-        fault = error.errors()[-1]
-        name = str(fault["loc"][0]).replace("_", "-")
-        raise InputError(
-            f"{'FILE' if name == 'file' else f'--{name}'}: {fault['msg'].removeprefix('Value error, ')}."
-        ) from None
+    typer.echo(f"Read {len(series):,} values: {found.understanding}.", err=True)
+    warn(found.warnings)
 
 
 @app.command(rich_help_panel=DAILY)
