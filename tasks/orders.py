@@ -1,25 +1,40 @@
 """The `orders` stage: one method's bids in, the files that a trader submits out."""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
 from headrace.bidding.curves import read_bids
 from headrace.case.loading import load_case
 from headrace.case.model import Case
-from headrace.clock import format_time
+from headrace.clock import format_time, local_day
 from headrace.errors import InputError
 from headrace.files.atomic import staged_folder, write_json
 from headrace.files.rows import write_rows
+from headrace.orders.guard.review import Review, review_order
 from headrace.orders.matrix import matrix_rows, write_workbook
 from headrace.orders.nord_pool import curve_order, read_contracts
 from headrace.orders.order import Order, make_order
+from headrace.plant.description import Plant
+from headrace.tasks.bid_inputs import delivery_market, delivery_scenarios
+from headrace.tasks.inputs import starting_plant
 
 NORD_POOL_FILE = "nord_pool_order.json"
 
 
-def run_orders(params: Path, bids: Path, out: Path, *, method: str | None = None) -> dict[str, Any]:
-    """Write the bid matrix, the curves and, given the exchange's ids, Nord Pool's order. Return the summary."""
+def run_orders(
+    params: Path,
+    bids: Path,
+    out: Path,
+    *,
+    method: str | None = None,
+    series: Path | None = None,
+    scenarios: Path | None = None,
+) -> dict[str, Any]:
+    """Write the bid matrix, the curves and, given the exchange's ids, Nord Pool's order. Return the summary.
+
+    Bids beyond a period's capacity are refused. What else the guard finds stands in the summary, under `guard`.
+    """
     case = load_case(params)
     method = method or case.bidding.submit
     path = bids / f"{method}.csv"
@@ -31,14 +46,23 @@ def run_orders(params: Path, bids: Path, out: Path, *, method: str | None = None
         )
     if out.resolve() == bids.resolve():
         raise InputError(f"--out {out} is the folder of the bids, where orders would pass for bids. Choose another.")
-    order = make_order(read_bids(path), case.orders, case.market.timezone, case.plant, f"The bids in {path}")
-    if case.delivery_day not in (None, order.day):
+    curves, timezone = read_bids(path), case.market.timezone
+    if case.delivery_day not in (None, day := local_day(curves.time[0], timezone)):
         raise InputError(
-            f"{path} holds bids for {order.day}, but `delivery_day` in {params} is {case.delivery_day}. "
+            f"{path} holds bids for {day}, but `delivery_day` in {params} is {case.delivery_day}. "
             "Run `headrace bid` for that day, or correct the key."
         )
+    case = case.model_copy(update={"delivery_day": day})
+    plant, notes = _plant(case, params, series)
+    reserve = delivery_market(case, params, series).reserve_sold if plant else None
+    order = make_order(curves, case.orders, timezone, plant, f"The bids in {path}", reserve_sold=reserve)
     request = _nord_pool_request(case, params, order)
-    summary = _summary(case, method, order)
+    if plant is None:
+        review = Review("The case has no `plant`, so only the exchange's rules were checked.")
+    else:
+        test = delivery_scenarios(scenarios, case) if scenarios else None
+        review = review_order(order, plant, reserve, test, scenario_count=case.orders.guard_scenarios)
+    summary = _summary(case, method, order) | {"guard": replace(review, notes=(*notes, *review.notes)).summary()}
     header, *rows = matrix_rows(order)
     points = [
         (format_time(curve.time), *point)
@@ -55,6 +79,14 @@ def run_orders(params: Path, bids: Path, out: Path, *, method: str | None = None
         else:  # An earlier run's order must not pass for this one's.
             (out / NORD_POOL_FILE).unlink(missing_ok=True)
     return summary
+
+
+def _plant(case: Case, params: Path, series: Path | None) -> tuple[Plant | None, list[str]]:
+    """A level that cannot be read must not cost a day its order: capacity does not depend on it."""
+    try:
+        return case.plant and starting_plant(case, params, series), []
+    except InputError as error:
+        return case.plant, [f"The start of the day could not be read: {error}"]
 
 
 def _nord_pool_request(case: Case, params: Path, order: Order) -> dict[str, Any] | None:

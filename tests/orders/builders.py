@@ -9,6 +9,7 @@ import pandas as pd
 
 from headrace.bidding.curves import BidCurve, Bids
 from headrace.clock import period_starts
+from headrace.plant.description import Plant
 
 
 def day_of_bids(day, minutes=60, price=(30.0, 40.0), volume=(0.0, 50.0), timezone="Europe/Oslo"):
@@ -36,3 +37,12 @@ def assert_valid_nord_pool_files(folder, periods, floor):
         assert volumes == sorted(volumes, reverse=True)
         assert not any(price % Decimal("0.01") for price in prices)
         assert not any(volume % Decimal("0.1") for volume in volumes)
+
+
+def lake_with(pumps=None, exclusive=(), lake=None, **turbines):
+    """Turbines of 72 MW at 30 m³/s, unless their keys say otherwise."""
+    reservoirs = {"lake": {"max_mm3": 60, "start_mm3": 40, **(lake or {})}, "basin": {"max_mm3": 60, "start_mm3": 30}}
+    units = {name: {"from": "lake", "curve": [[30, 72]], **keys} for name, keys in turbines.items()}
+    return Plant.model_validate(
+        {"reservoirs": reservoirs, "turbines": units, "pumps": pumps or {}, "exclusive": exclusive}
+    )

@@ -9,8 +9,11 @@ import numpy as np
 from headrace.bidding.curves import BidCurve, Bids
 from headrace.clock import day_start, format_time, local_day, period_starts
 from headrace.errors import InputError
+from headrace.market import ReserveSold
 from headrace.orders.checks import OrderCurve, order_problems
 from headrace.orders.exchanges import AUCTION_TIMEZONE, AuctionRules, auction_rules
+from headrace.orders.guard.capacity import TOLERANCE_MW, Capacity, capacity_of
+from headrace.orders.guard.periods import Periods
 from headrace.orders.rounding import Rounded, round_curves
 from headrace.orders.settings import OrderSettings
 from headrace.plant.description import Plant
@@ -36,21 +39,38 @@ class Order:
 
 
 def make_order(
-    bids: Bids, settings: OrderSettings, timezone: str, plant: Plant | None = None, source: object = "The bids"
+    bids: Bids,
+    settings: OrderSettings,
+    timezone: str,
+    plant: Plant | None = None,
+    source: object = "The bids",
+    *,
+    reserve_sold: ReserveSold | None = None,
 ) -> Order:
     """The order for the local day that the bids cover. One that breaks a rule is refused.
 
-    With a plant, the volumes must also keep within its capacity. `source` names the bids in messages.
+    With a plant, the volumes must also keep within each period's capacity, beside the reserve sold. `source` names the
+    bids in messages.
     """
     day = local_day(bids.time[0], timezone)
     rules = auction_rules(settings, timezone, day)
     times = period_starts(day, 1, timezone, rules.period_minutes)
     minutes = _bid_minutes(bids, day, timezone, source)
     curves = _per_period(bids.curves, minutes, rules.period_minutes)
-    capacity = (-plant.pump_mw, plant.turbine_mw) if plant else (-np.inf, np.inf)
-    _require_capacity(bids, capacity, source)
+    least, most, cut = np.full(len(times), -np.inf), np.full(len(times), np.inf), list[str]()
+    if plant:
+        given, traded = (
+            capacity_of(plant, Periods(day, timezone, length), reserve_sold or ReserveSold())
+            for length in (minutes, rules.period_minutes)
+        )
+        given.require([curve.volume_mw for curve in bids.curves], source)
+        curves, cut = _within(curves, traded)
+        # Rounding must not take the room of downward reserve either, where the bids leave it.
+        leaves_room = np.array([curve.volume_mw.min() for curve in curves]) >= traded.least_mw - TOLERANCE_MW
+        least, most = np.where(leaves_room, traded.least_mw, traded.purchase_mw), traded.most_mw
 
-    alone, shared = [round_curves([curve], rules, capacity) for curve in curves], round_curves(curves, rules, capacity)
+    alone = [round_curves([curve], rules, (low, high)) for curve, low, high in zip(curves, least, most, strict=True)]
+    shared = round_curves(curves, rules, (least, most))
     own = tuple(_signed(time, rounded, 0) for time, rounded in zip(times, alone, strict=True))
     matrix = tuple(_signed(time, shared, row) for row, time in enumerate(times))
     if problems := [found for form in (own, matrix) for found in order_problems(form, rules, day, timezone)]:
@@ -59,9 +79,8 @@ def make_order(
             "Nothing was written. Check the bids and `orders.rules`."
         )
     deviation = max(rounded.deviation_mw for rounded in alone)
-    warnings = _calendar_warnings(day, timezone, minutes, rules) + _rounding_warnings(
-        curves, rules, deviation, shared.deviation_mw
-    )
+    warnings = _calendar_warnings(day, timezone, minutes, rules) + cut
+    warnings += _rounding_warnings(curves, rules, deviation, shared.deviation_mw)
     return Order(day, timezone, rules, own, matrix, deviation, shared.deviation_mw, tuple(warnings))
 
 
@@ -101,14 +120,17 @@ def _per_period(curves: Sequence[BidCurve], minutes: int, traded_minutes: int) -
     return means
 
 
-def _require_capacity(bids: Bids, capacity_mw: tuple[float, float], source: object) -> None:
-    least, most = capacity_mw
-    for time, curve in zip(bids.time, bids.curves, strict=True):
-        if len(beyond := curve.volume_mw[(curve.volume_mw < least - 1e-3) | (curve.volume_mw > most + 1e-3)]):
-            raise InputError(
-                f"{source} offer {beyond[0]:g} MW at {format_time(time)}, but the plant's net output lies between "
-                f"{least + 0:g} and {most:g} MW. Make the bids again for this plant, with selling positive."
-            )
+def _within(curves: Sequence[BidCurve], capacity: Capacity) -> tuple[list[BidCurve], list[str]]:
+    """Bids that fit their own periods may not fit the auction's: an hour's ramp is not done in its first quarter."""
+    limits = zip(curves, capacity.purchase_mw, capacity.most_mw, strict=True)
+    fitted = [BidCurve(curve.price_eur_mwh, curve.volume_mw.clip(least, most)) for curve, least, most in limits]
+    cut = np.array([np.abs(new.volume_mw - old.volume_mw).max() for new, old in zip(fitted, curves, strict=True)])
+    if cut.max() <= TOLERANCE_MW:
+        return fitted, []
+    return fitted, [
+        f"The auction's periods are not those of the bids, so the order was cut by up to {cut.max():.1f} MW to the "
+        f"capacity of {capacity.periods.named(cut > TOLERANCE_MW)}."
+    ]
 
 
 def _calendar_warnings(day: date, timezone: str, minutes: int, rules: AuctionRules) -> list[str]:

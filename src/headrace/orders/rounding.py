@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from headrace.arrays import Floats
 from headrace.bidding.curves import BidCurve
@@ -24,10 +25,11 @@ class Rounded:
     """The largest difference from the bids at any price that the auction can clear at."""
 
 
-def round_curves(curves: Sequence[BidCurve], rules: AuctionRules, capacity_mw: tuple[float, float]) -> Rounded:
+def round_curves(curves: Sequence[BidCurve], rules: AuctionRules, capacity_mw: tuple[ArrayLike, ArrayLike]) -> Rounded:
     """As few shared prices as follow all the curves to a volume tick, or the best that the point limit allows.
 
-    No volume is rounded beyond the plant's least and greatest net output, `capacity_mw`.
+    No volume is rounded beyond the plant's least and greatest net output, `capacity_mw`: each one number, or one per
+    curve.
     """
     # Between the ticks on either side of each bid point, every curve is straight.
     places = np.concatenate([curve.price_eur_mwh for curve in curves]) / rules.price_tick_eur_mwh
@@ -37,7 +39,8 @@ def round_curves(curves: Sequence[BidCurve], rules: AuctionRules, capacity_mw: t
     wanted = np.array([curve.commitment_mw(price) for curve in curves])
 
     tick = rules.volume_tick_mw
-    least, most = np.ceil(capacity_mw[0] / tick - 1e-6), np.floor(capacity_mw[1] / tick + 1e-6)
+    lowest, highest = (np.asarray(limit, dtype=np.float64).reshape(-1, 1) / tick for limit in capacity_mw)
+    least, most = np.ceil(lowest - 1e-6), np.floor(highest + 1e-6)
     # A solver's round-off may let a volume dip across the middle of a tick.
     volume = _times(np.maximum.accumulate(np.round(wanted / tick), axis=1).clip(least, most), tick)
     kept = _select(price, volume, wanted.clip(least * tick, most * tick), tick, rules.max_points)

@@ -44,6 +44,8 @@ class OrderSettings(Section):
     """A note that goes with the order."""
     contracts_file: str | None = None
     """CSV of the exchange's ids: `time`, `auction_id`, `contract_id`. With it, Nord Pool's JSON is written too."""
+    guard_scenarios: Annotated[int, Field(ge=0)] | None = None
+    """How many test scenarios the guard operates. Without it, 40 or, for a large plant, as many as take seconds."""
 
     @model_validator(mode="after")
     def _names_the_account(self) -> Self:

@@ -1,0 +1,1 @@
+"""The last check of an order. It shares the plant model with the bidding methods, and nothing else."""

@@ -1,0 +1,72 @@
+"""The delivery day with exact units, operated as close to a commitment as the plant's limits allow.
+
+No price and no water value enters: the question is what can be delivered, not what pays.
+"""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from headrace.arrays import Floats
+from headrace.market import ReserveSold
+from headrace.orders.guard.periods import Periods
+from headrace.plant.description import Plant
+from headrace.plant.dispatch import read_dispatch
+from headrace.plant.operation import Operation
+from headrace.plant.shape import Shape
+from headrace.solver.algebra import pyo
+from headrace.solver.diving import DivingSolver
+
+_LATE = 0.01
+"""An imbalance costs 1 per MWh, and this much more at the day's start: a shortage shows when the water runs out."""
+_THRIFT = 1e-4
+"""The cost per MWh of each further piece of a curve, and of spill. It keeps the relaxation near whole units."""
+
+
+@dataclass(frozen=True)
+class Outcome:
+    imbalance_mw: Floats
+    """(periods,): production less commitment."""
+    doubt_mwh: float
+    """The most by which a longer search could lower the imbalance."""
+    missed: dict[tuple[str, str], float]
+    """The limits that no operation keeps, as in `Dispatch.missed`."""
+
+
+class Operator:
+    """Minimum flows, level limits, ramps and reserve outrank the commitment."""
+
+    def __init__(self, plant: Plant, periods: Periods, reserve: ReserveSold, gap_mwh: float, nodes: int) -> None:
+        def extend(model: Any) -> None:
+            steps = list(range(len(periods)))
+            model.committed_mw = pyo.Var(steps, bounds=(0, 0))
+            model.over_mw, model.short_mw = (pyo.Var(steps, bounds=(0, None)) for _ in range(2))
+            for step in steps:
+                model.rules.add(
+                    model.net_mw[step] - model.over_mw[step] + model.short_mw[step] == model.committed_mw[step]
+                )
+
+        hours, start = (periods.hours,) * len(periods), periods.starts[0]
+        sold = reserve.by_step(start, hours)
+        self._operation = Operation.build(plant, Shape(hours, "exact", keeps_reserve=bool(sold.any())), extend)
+        model, program = self._operation.model, self._operation.program_at(start, periods.timezone, reserve_mw=sold)
+        cost, units = program.cost.copy(), plant.units
+        cost[model.columns("started")] = 0.0
+        cost[model.columns("spillway_m3s")] -= _THRIFT * periods.hours
+        for (name, piece, _), column in model.variables["segment_m3s"].items():
+            cost[column] -= _THRIFT * periods.hours * (1 + piece) * units[name].segments[0][1]
+        for name in ("over_mw", "short_mw"):
+            cost[model.columns(name)] = -periods.hours * np.linspace(1 + _LATE, 1, len(periods))
+        self.size = program.column_count
+        """A measure of the work in one operation."""
+        self._solver = DivingSolver(replace(program, cost=cost), "the guard's operation of the order", gap_mwh, nodes)
+
+    def follow(self, commitment_mw: Floats, driest_m3s: Floats, wettest_m3s: Floats) -> Outcome:
+        """The best with any inflow between two (reservoirs, periods), which are equal if it is known."""
+        operation, solver = self._operation, self._solver
+        solver.fix(operation.model.columns("committed_mw"), commitment_mw)
+        solver.set_bounds(operation.inflow_columns, *map(operation.inflow_values, (driest_m3s, wettest_m3s)))
+        value = solver.solve()
+        dispatch = read_dispatch(operation, solver.values())
+        return Outcome(dispatch.net_mw - commitment_mw, solver.bound() - value, dispatch.missed)
