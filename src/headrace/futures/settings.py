@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, NonNegativeFloat, StringConstraints, model_validator
+from pydantic import Field, NonNegativeFloat, PositiveFloat, StringConstraints, model_validator
 
 from headrace.section import Section
 
@@ -54,6 +54,12 @@ class FuturesSettings(Section):
     """What the first letters of exchange symbols stand for, where Headrace does not know them."""
     positions_file: str | None = None
     """A table of the futures that are already sold or bought."""
+    unit: str | None = None
+    """The unit of prices or volumes in those two tables where they name none, such as `NOK/MWh & kW`."""
+    eur_rate: PositiveFloat | None = None
+    """The euros in one unit of those tables' currency. Needed for any currency but EUR."""
+    encoding: str | None = None
+    """The code page of those tables if they are not Unicode, such as cp1250."""
     decimal: Literal["point", "comma"] | None = None
     """The decimal mark in those two tables, where they do not show it."""
     date_order: Literal["day_first", "month_first"] | None = None
