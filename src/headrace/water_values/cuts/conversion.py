@@ -92,7 +92,7 @@ def future_digests(problem: Problem, end: Planes) -> list[str]:
     common: list[object] = [fingerprint(plant), outages, problem.reservoirs, sorted(problem.one_balance), problem.units]
     common += [problem.risk.model_dump(), problem.market.timezone, problem.market.reserve_tender_hours]
     common += [[(name, memory.reservoirs) for name, memory in lattice.memory.items()]]
-    digest = hashlib.sha256(json.dumps(common, sort_keys=True).encode() + end[:, : 1 + len(problem.start)].tobytes())
+    digest = hashlib.sha256(json.dumps(common, sort_keys=True).encode() + _coarse(end[:, : 1 + len(problem.start)]))
     digests = []
     for stage, stage_end in zip(reversed(lattice.stages), reversed(lattice.edges), strict=False):
         digest.update(format_time(stage_end).encode())
@@ -103,5 +103,10 @@ def future_digests(problem: Problem, end: Planes) -> list[str]:
             arrays += [state.probability, state.price_eur_mwh, state.inflows(list(plant.reservoirs))]
             arrays += [*state.shock.values(), *(part for b in state.branches for part in vars(b).values())]
         for array in arrays:
-            digest.update(repr(array.shape).encode() + array.tobytes())
+            digest.update(repr(array.shape).encode() + _coarse(array))
     return [digest.hexdigest()[:32], *reversed(digests)]
+
+
+def _coarse(array: Floats) -> bytes:
+    """Seven digits of each number, since the last ones differ from one kind of CPU to another."""
+    return (np.round(array, 9).astype(np.float32) + np.float32(0)).tobytes()
