@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from headrace.arrays import Floats, Ints
+from headrace.arrays import Floats
 from headrace.clock import format_time
 from headrace.market import Market
 from headrace.plant.components import MM3_PER_M3S_HOUR
@@ -18,6 +18,7 @@ from headrace.plant.description import Plant
 from headrace.plant.dispatch import Dispatch, read_dispatch
 from headrace.plant.operation import Operation
 from headrace.plant.shape import Shape
+from headrace.plant.standing import Standing
 from headrace.simulation.operation_years import StageEvents, Year
 from headrace.solver.algebra import pyo
 from headrace.solver.diving import DivingSolver
@@ -73,7 +74,7 @@ class Operator:
         problem, plant = self.problem, self.problem.plant
         cuts.require_plant(plant)
         (future, locality), resting = matching_future(problem, cuts), frozenset(plant.reservoirs) - set(cuts.reservoirs)
-        planners: dict[Shape, _Planner] = {}
+        planners, standing = dict[Shape, _Planner](), Standing.at_start(plant)
         dispatches, money, spill = list[Dispatch](), np.zeros(3), np.zeros(len(plant.reservoirs))
         for index, (stage, events) in enumerate(zip(problem.lattice.stages, year, strict=True)):
             reserve_price = problem.reserve_price_eur_mw_h(stage)
@@ -82,8 +83,9 @@ class Operator:
             if shape not in planners:
                 planners[shape] = _Planner(problem, self._operation(shape), index)
             planner, hours = planners[shape], np.array(stage.step_hours)
-            columns = planner.operate(index, events, future, locality, dispatches[-1] if dispatches else None)
+            columns = planner.operate(index, events, future, locality, standing.of(plant))
             dispatches.append(dispatch := read_dispatch(planner.operation, columns))
+            standing = standing.after(plant, hours, dispatch)
             sales = (events.price_eur_mwh * hours) @ dispatch.net_mw
             money += sales, reserve_price * (dispatch.reserve_mw @ hours).sum(), -planner.real_costs @ columns
             spill += MM3_PER_M3S_HOUR * dispatch.spill_m3s @ hours
@@ -136,19 +138,17 @@ class _Planner:
         self.real_costs[model.columns("missed_rest_mm3")] = 0.0  # It only steers: the level itself carries over.
 
     def operate(
-        self, index: int, events: StageEvents, future: Future, locality: Locality | None, before: Dispatch | None
+        self, index: int, events: StageEvents, future: Future, locality: Locality | None, plant: Plant
     ) -> Floats:
-        """The columns of the plan that was carried out."""
+        """The columns of the plan that was carried out, from where `plant` starts."""
         problem, operation, solver = self.problem, self.operation, self._solver
         start = problem.lattice.edges[index]
         solver.label = f"the operation from {format_time(start)}"
-        program = operation.program_at(start, problem.market.timezone)
+        from_here = replace(operation, plant=plant)
+        program = from_here.program_at(start, problem.market.timezone)
         solver.set_bounds(self._own, program.lower, program.upper)
-        solver.fix(operation.inflow_columns, operation.inflow_values(events.inflow_m3s))
-        if before:
-            for columns, values in self._carried(before, events.inflow_m3s):
-                solver.fix(columns, values)
-        levels = before.end_mm3 if before else program.lower[operation.start_columns]
+        solver.fix(operation.inflow_columns, from_here.inflow_values(events.inflow_m3s))
+        levels = program.lower[operation.start_columns]
         costs = self._costs + problem.reserve_price_eur_mw_h(problem.lattice.stages[index]) * operation.reserve_mwh
         plan = np.zeros(0)
         for number, outlook in enumerate(events.outlooks):
@@ -169,26 +169,3 @@ class _Planner:
         self._cuts.load(planes, levels)
         columns = self._cuts.solve()[1][:-1]
         return columns, float(earnings @ columns), self.operation.end_mm3 @ columns
-
-    def _carried(self, before: Dispatch, inflow_m3s: Floats) -> list[tuple[Ints, Floats]]:
-        """What the stage before leaves. Water on its way arrives evenly over the longest travel time to its goal."""
-        operation, plant = self.operation, self.problem.plant
-        levels, load = before.volume_mm3[:, -1], dict(zip(plant.units, before.load_mw[:, -1], strict=True))
-        arriving = np.zeros_like(inflow_m3s)
-        for row, name in enumerate(plant.reservoirs):
-            travel = [turbine.travel_hours for turbine in plant.turbines.values() if turbine.to == name]
-            travel += [above.spill_travel_hours for above in plant.reservoirs.values() if above.spills_to == name]
-            if any(travel):
-                share = np.clip((max(travel) - np.array(operation.shape.edges[:-1])) / operation.hours, 0, 1)
-                on_its_way = max(before.end_mm3[row] - levels[row], 0.0)
-                arriving[row] = share * on_its_way / (MM3_PER_M3S_HOUR * share @ operation.hours)
-        variables = operation.model.variables
-        return [
-            (operation.start_columns, np.clip(levels, self.problem.lowest_mm3, self.problem.highest_mm3)),
-            (operation.inflow_columns, (inflow_m3s + arriving).ravel()),
-            (
-                operation.model.columns("was_running"),
-                np.array([float(load[n] > 1e-6) for n, _ in variables["was_running"]]),
-            ),
-            (operation.model.columns("before_mw"), np.array([load[name] for name, _ in variables["before_mw"]])),
-        ]
