@@ -99,7 +99,13 @@ def _parameter(given: Any) -> tuple[str, str, str]:
     choices = [word for part in (kind, *get_args(kind)) for word in get_args(part)]
     value = given.metavar or "|".join(word for word in choices if isinstance(word, str)) or given.name.upper()
     flag = "/".join((*given.opts, *given.secondary_opts))
-    spelled = value if given.param_type_name == "argument" else flag if getattr(given, 'is_flag', False) else f"{flag} {value}"
+    spelled = (
+        value
+        if given.param_type_name == "argument"
+        else flag
+        if getattr(given, "is_flag", False)
+        else f"{flag} {value}"
+    )
     silent = given.default is None or given.default is False or callable(given.default)
     return f"`{spelled}`", "Required" if given.required else "" if silent else f"`{given.default}`", given.help or ""
 

@@ -17,7 +17,9 @@ from headrace.uncertainty.lattice.file import read_lattice
 from headrace.water_values.cuts.file import read_cuts
 
 ROOT = Path(__file__).parent.parent
-PAGES = {path: path.read_text(encoding="utf-8") for path in [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]}
+PAGES = {
+    path: path.read_text(encoding="utf-8") for path in [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+}
 COMMANDS = typer.main.get_command(app).commands
 
 
