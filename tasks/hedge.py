@@ -12,6 +12,7 @@ from headrace.files.tables import write_rounded
 from headrace.futures.positions import Position
 from headrace.hedging.hedge import compute_hedge
 from headrace.hedging.reserve_delta import reserve_deltas
+from headrace.series.store import load_series
 from headrace.tasks.inputs import starting_plant
 from headrace.uncertainty.lattice.file import read_lattice
 from headrace.uncertainty.lattice.stages import Lattice
@@ -33,8 +34,10 @@ def run_hedge(
     plant, outlook = starting_plant(case, params, series), read_lattice(lattice)
     inputs = plant, outlook, read_cuts(cuts, plant), case.market, case.hedge
     held = open_positions(case, params, outlook)
+    named = {reservoir.inflow.series for reservoir in plant.reservoirs.values() if reservoir.inflow}
+    rivers = {name: load_series(series, name) for name in named} if series else None
     reserve = reserve_deltas(*inputs, seed=case.seed, workers=workers)
-    hedge = compute_hedge(*inputs, case.futures, held, seed=case.seed, workers=workers)
+    hedge = compute_hedge(*inputs, case.futures, held, seed=case.seed, workers=workers, series=rivers)
     tables = {"positions": hedge.positions, "deltas": hedge.deltas, "trades": hedge.trades, "revenue": hedge.revenue}
     summary = {"format": 1, **hedge.summary}
     with staged_folder(out) as draft:

@@ -11,10 +11,12 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
+import pandas as pd
 
 from headrace.arrays import Floats
 from headrace.futures.positions import Position, sold_mwh
 from headrace.futures.products import DeliveryCalendar, Product
+from headrace.futures.tables import product_table
 
 PATHS_PER_CONTROL = 10
 MOST_CONTROLS = 8
@@ -78,6 +80,18 @@ class Book:
     @property
     def _unstacking(self) -> Floats:
         return 2 * np.eye(len(self.products)) - self.stacking
+
+
+def delta_table(book: Book, net_mw: Floats, controls: Floats, fair: Floats) -> pd.DataFrame:
+    """A row per product, from the production (paths, steps) and the expected prices (steps,)."""
+    volume, error = mean_and_error(book.volumes(net_mw), controls)
+    return product_table(book.products).assign(
+        hours=book.hours,
+        price_eur_mwh=book.prices(fair),
+        volume_mw=volume,
+        volume_se_mw=error,
+        volume_mwh=volume * book.hours,
+    )
 
 
 def price_controls(surprise_eur_mwh: Floats, edges: Floats) -> Floats:

@@ -8,16 +8,17 @@ import numpy as np
 import pandas as pd
 
 from headrace.arrays import Floats
-from headrace.distribution import half_width_95, profit_summary
 from headrace.futures.positions import Position, sold_mwh
 from headrace.futures.products import DeliveryCalendar, days_touched, periods_between, strip
 from headrace.futures.settings import FuturesSettings
-from headrace.futures.tables import product_table
 from headrace.hedging.cvar import cvar_hedge
-from headrace.hedging.deltas import Book, mean_and_error, price_controls
+from headrace.hedging.deltas import Book, delta_table, price_controls
+from headrace.hedging.recorded_years import on_recorded_years, recorded_inflows
 from headrace.hedging.settings import HedgeSettings
+from headrace.hedging.verdict import judge
 from headrace.market import Market
 from headrace.plant.description import Plant
+from headrace.uncertainty.days import Series
 from headrace.uncertainty.lattice.sampling import sample_paths
 from headrace.uncertainty.lattice.stages import Lattice
 from headrace.uncertainty.lattice.timeline import mean_prices, step_edges
@@ -54,8 +55,12 @@ def compute_hedge(
     *,
     seed: int = 0,
     workers: int = 1,
+    series: Series | None = None,
 ) -> Hedge:
-    """Futures are priced at the lattice's mean, and settle against its spot prices. `workers` changes no result."""
+    """Futures are priced at the lattice's mean, and settle against its spot prices. `workers` changes no result.
+
+    With the `series` of the plant's rivers, every hedge is also judged on their recorded years.
+    """
     market, settings, futures = market or Market(), settings or HedgeSettings(), futures or FuturesSettings()
     calendar, edges = DeliveryCalendar(market.timezone, futures.peak_hours), step_edges(lattice)
     days, fair = days_touched(edges, calendar), mean_prices(lattice)
@@ -71,48 +76,58 @@ def compute_hedge(
     surprise, revenue = simulation.price_eur_mwh - fair, simulation.total_eur
     controls = price_controls(surprise[seen], edges)
 
-    positions = _delta_table(book, simulation.net_mw[seen], controls, fair)
+    positions = delta_table(book, simulation.net_mw[seen], controls, fair)
     delta, held = positions["volume_mw"].to_numpy(), book.volumes_held(open_positions)
     listed = [calendar.can_trade(product, edges) for product in book.products]
     lots = np.where(listed, book.in_lots(delta - held, futures.lot_mw), 0.0)
     payoff = -surprise @ book.step_hours.T
     limits = book.stacking, -plant.pump_mw, plant.turbine_mw
     cautious = cvar_hedge(revenue[seen], payoff[seen], delta, limits, settings.tail)
-    positions = positions.assign(open_mw=held, trade_mw=lots * futures.lot_mw, cvar_volume_mw=cautious)
+    firm_share = _firm_share(simulation.net_mw[seen] @ np.diff(edges))
+    positions = positions.assign(
+        open_mw=held, trade_mw=lots * futures.lot_mw, cvar_volume_mw=cautious, firm_volume_mw=firm_share * delta
+    )
 
-    as_now = revenue[fresh] - surprise[fresh] @ sold_mwh(open_positions, calendar, edges)
-    outcomes = {
-        "unhedged": revenue[fresh],
-        "hedged": revenue[fresh] + payoff[fresh] @ delta,
-        **({"open_positions": as_now} if open_positions else {}),
-        "after_trades": as_now + payoff[fresh] @ lots * futures.lot_mw,
-        "cvar_hedge": revenue[fresh] + payoff[fresh] @ cautious,
-    }
-    summary = _summary(outcomes, np.random.default_rng([seed, _JUDGING, 1])) | {
+    def outcomes_of(unhedged: Floats, surprise: Floats) -> dict[str, Floats]:
+        as_now, payoff = unhedged - surprise @ sold_mwh(open_positions, calendar, edges), -surprise @ book.step_hours.T
+        return {
+            "unhedged": unhedged,
+            "hedged": unhedged + payoff @ delta,
+            **({"open_positions": as_now} if open_positions else {}),
+            "after_trades": as_now + payoff @ lots * futures.lot_mw,
+            "cvar_hedge": unhedged + payoff @ cautious,
+            "firm_hedge": unhedged + payoff @ delta * firm_share,
+        }
+
+    outcomes, rng = outcomes_of(revenue[fresh], surprise[fresh]), np.random.default_rng([seed, _JUDGING, 1])
+    summary = judge(outcomes, rng) | {
+        "firm_share": firm_share,
         "paths": len(finding),
         "test_paths": len(judging),
         "trades": int(np.count_nonzero(lots)),
         "open_positions_value_eur": _market_value(open_positions, book, fair),
     }
+    if flows := recorded_inflows(plant, series, lattice, market.timezone) if series else None:
+        years, (recorded, paths) = len(next(iter(flows.values()))), on_recorded_years(lattice, flows, judging)
+        came = simulate(plant, recorded, cuts, paths, market, workers=workers)
+        summary["recorded_years"] = judge(outcomes_of(came.total_eur, came.price_eur_mwh - fair), rng, years) | {
+            "years": min(years, len(paths)),
+            "firm_share": _firm_share(came.net_mw @ np.diff(edges)),
+        }
     summary["warnings"] = _warnings(book, open_positions, summary, limits_missed=bool(simulation.missed))
     return Hedge(
         positions=positions,
-        deltas=_delta_table(views, simulation.net_mw[seen], controls, fair),
+        deltas=delta_table(views, simulation.net_mw[seen], controls, fair),
         trades=_trade_list(positions, lots),
         revenue=pd.DataFrame({"path": np.arange(len(judging))} | {f"{n}_eur": v for n, v in outcomes.items()}),
         summary=summary,
     )
 
 
-def _delta_table(book: Book, net_mw: Floats, controls: Floats, fair: Floats) -> pd.DataFrame:
-    volume, error = mean_and_error(book.volumes(net_mw), controls)
-    return product_table(book.products).assign(
-        hours=book.hours,
-        price_eur_mwh=book.prices(fair),
-        volume_mw=volume,
-        volume_se_mw=error,
-        volume_mwh=volume * book.hours,
-    )
+def _firm_share(energy_mwh: Floats) -> float:
+    """The share of the mean net production that nine paths in ten reach. All of it for a plant that buys on balance."""
+    mean = energy_mwh.mean()
+    return float(np.clip(np.quantile(energy_mwh, 0.1) / mean, 0, 1)) if mean > 0 else 1.0
 
 
 def _trade_list(positions: pd.DataFrame, lots: Floats) -> pd.DataFrame:
@@ -120,23 +135,6 @@ def _trade_list(positions: pd.DataFrame, lots: Floats) -> pd.DataFrame:
         side=np.where(lots > 0, "sell", "buy"), lots=np.abs(lots).astype(int), volume_mw=positions["trade_mw"]
     )
     return trades.iloc[np.flatnonzero(lots)].filter(["product", "load", "side", "lots", "volume_mw", "price_eur_mwh"])
-
-
-def _summary(outcomes: dict[str, Floats], rng: np.random.Generator) -> dict[str, Any]:
-    summary: dict[str, Any] = {name: profit_summary(values) for name, values in outcomes.items()}
-    unhedged = outcomes["unhedged"]
-    draws = rng.integers(len(unhedged), size=(200, len(unhedged)))
-    noise = 1e-9 * np.abs(unhedged).max()
-    resampled = draws[unhedged[draws].std(axis=1) > noise]
-    for name, values in list(outcomes.items())[1:]:
-        ratios = values[resampled].std(axis=1) / unhedged[resampled].std(axis=1)
-        summary[name] |= {
-            "std_reduction": float(1 - values.std() / unhedged.std()) if len(ratios) else 0.0,
-            "std_reduction_se": float(ratios.std()) if len(ratios) else 0.0,
-            "mean_gain_eur": float((values - unhedged).mean()),
-            "mean_gain_ci95_eur": half_width_95(values - unhedged),
-        }
-    return summary
 
 
 def _market_value(positions: Sequence[Position], book: Book, fair: Floats) -> float | None:
