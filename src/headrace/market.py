@@ -66,6 +66,8 @@ class Market(Section):
     """The series of realised imbalance prices, which `settle` and `backtest` use in place of the spread."""
     sold: str | None = None
     """The series of net MW already sold for the hours before the delivery day. Without it, the settled day's."""
+    metered: str | None = None
+    """The series of metered net production in MW, which `settle` uses in place of the schedule once it is there."""
     reserve_sold: ReserveSold = Field(default_factory=ReserveSold)
     """Reserve that is already sold, which the bids leave room for."""
     reserve_price: NonNegativeFloat | str | None = None
