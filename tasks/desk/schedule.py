@@ -62,16 +62,17 @@ def run_schedule(
         )
     schedule = make_schedule(plant, market, outlook, read_cuts(cuts, plant), curves, price)
     day = local_day(curves.time[0], market.timezone)
-    summary = {"format": 1, "delivery_day": day.isoformat(), "method": path.stem, **_figures(schedule)}
+    summary = {"format": 1, "delivery_day": day.isoformat(), "method": path.stem, **schedule_figures(schedule)}
     summary["warnings"] = [*day_warnings(case, outlook), *reading.warnings, *schedule.warnings]
     with staged_folder(out) as draft:
-        for name, table in _tables(schedule).items():
+        for name, table in schedule_tables(schedule).items():
             write_table(draft / f"{name}.csv", rounded(table))
         write_json(draft / "summary.json", summary)
     return summary
 
 
-def _figures(schedule: Schedule) -> dict[str, Any]:
+def schedule_figures(schedule: Schedule) -> dict[str, Any]:
+    """The day's energy and money, as in the summary."""
     hours, imbalance = schedule.hours, schedule.imbalance_mw
     return {
         "committed_mwh": float(hours @ schedule.commitment_mw),
@@ -87,7 +88,8 @@ def _figures(schedule: Schedule) -> dict[str, Any]:
     }
 
 
-def _tables(schedule: Schedule) -> dict[str, pd.DataFrame]:
+def schedule_tables(schedule: Schedule) -> dict[str, pd.DataFrame]:
+    """The commitment, the units and the reservoirs, period by period."""
     plant, dispatch = schedule.plant, schedule.dispatch
 
     def long(key: str, names: list[str], **columns: Floats) -> pd.DataFrame:

@@ -17,7 +17,8 @@ from tests.water_values.builders import START, UNIT, bound, cascade, lattice_of,
 def program_for(plant, prices, inflow=0.0, units="relaxed", hours=1.0, end_eur_mm3=0.0):
     operation = Operation.build(plant, Shape((hours,) * len(prices), units))
     inflow = operation.inflow_values(np.broadcast_to(inflow, (len(plant.reservoirs), len(prices))))
-    program = operation.program_at(START, "UTC").with_fixed(operation.inflow_columns, inflow)
+    program = operation.with_first_ramps(operation.program_at(START, "UTC"))
+    program = program.with_fixed(operation.inflow_columns, inflow)
     left = np.broadcast_to(end_eur_mm3, len(plant.reservoirs)) @ operation.end_mm3
     return operation, program.with_cost(program.cost + operation.revenue(np.array(prices, dtype=float)) + left)
 
@@ -137,3 +138,51 @@ def test_in_a_stage_ramps_and_starts_wrap_around():
     lattice = lattice_of(stage(state([50, -100, -100, 50])))
     assert bound(one_lake(100, 100, 10, ramp_mw_h=4), lattice) == pytest.approx(2 * 4 * 50)
     assert bound(one_lake(100, 100, 10, min_mw=2, start_cost_eur=70), lattice) == pytest.approx(1000 - 70)
+
+
+def behind_a_gate(gate, start=50):
+    """Only spill from the top lake reaches the turbine."""
+    top = {"max_mm3": 100 * UNIT, "start_mm3": start * UNIT, "spills_to": "pond", "gate_m3s": gate}
+    reservoirs = {"top": top, "pond": {"max_mm3": 0, "start_mm3": 0}}
+    return Plant.model_validate({"reservoirs": reservoirs, "turbines": {"b": {"from": "pond", "curve": [[20, 20]]}}})
+
+
+@pytest.mark.parametrize("units", ["relaxed", "exact"])
+@pytest.mark.parametrize("gate", [0, 3])
+def test_a_lake_is_not_drained_faster_than_its_gate(units, gate):
+    assert dispatch(behind_a_gate(gate), [50] * 3, units=units)[1].net_mw == pytest.approx([gate] * 3)
+
+
+def test_exact_operation_overflows_only_when_full_and_takes_any_flood():
+    plant, river = behind_a_gate(1, start=90), np.array([[5], [0]])
+    assert dispatch(plant, [50] * 4, inflow=river)[1].net_mw == pytest.approx([6] * 4)
+    plan = dispatch(plant, [50] * 4, inflow=river, units="exact")[1]
+    assert (plan.volume_mm3[0][plan.spill_m3s[0] > 1 + 1e-6] > 100 * UNIT - 1e-9).all()
+    assert plan.net_mw.sum() == pytest.approx(4 * 5 - 10)
+    assert dispatch(plant, [50], inflow=1e4 * river, units="exact")[1].spill_m3s[0] == pytest.approx([5e4 - 10], abs=1)
+
+
+@pytest.mark.parametrize("units", ["relaxed", "exact"])
+@pytest.mark.parametrize(("before", "loads"), [(40, [50, 60, 70, 80]), (0, [40, 50, 60, 70]), (35, [45, 55, 65, 75])])
+def test_a_least_load_does_not_speed_up_a_ramp(units, before, loads):
+    plant = one_lake(1000, 900, 100, min_mw=40, ramp_mw_h=10, before_mw=before)
+    assert dispatch(plant, [90] * 4, units=units)[1].net_mw == pytest.approx(loads)
+
+
+@pytest.mark.parametrize("units", ["relaxed", "exact"])
+@pytest.mark.parametrize("qualified", [25, 0, 5])
+def test_sold_reserve_keeps_a_unit_running_with_room_on_both_sides(units, qualified):
+    plant = one_lake(1000, 900, 72, min_mw=20, reserve_mw=qualified)
+    operation = Operation.build(plant, Shape((1.0,) * 3, units, keeps_reserve=True))
+    program = operation.program_at(START, "UTC", reserve_mw=np.array([[20.0, 20, 0], [12, 12, 0]]))
+    solver = Solver(program.with_cost(program.cost + operation.revenue(np.array([-500.0, 4000, -500]))), "a test")
+    solver.solve()
+    plan = read_dispatch(operation, solver.values())
+    assert (plan.net_mw, plan.missed) == (pytest.approx([32, 52, 0]), {})
+
+
+def test_the_river_gets_its_flow_before_the_lake_gets_its_level():
+    lake = {"level_limits": [{"min_mm3": 900 * UNIT}], "min_flows": [{"flow_m3s": 2}]}
+    plan = dispatch(one_lake(1000, 600, 10, lake=lake), [50] * 10, hours=24.0)[1]
+    assert plan.net_mw == pytest.approx([2] * 10)
+    assert set(plan.missed) == {("lake", "level_limit_mm3")}

@@ -78,7 +78,7 @@ def make_schedule(
     The scenarios give the outlook for the later days, and the day's inflows but for those in `inflow_m3s`, each
     (periods,). Without bids, the commitment is whatever the plan produces.
     """
-    outlook = _outlook(scenarios, np.asarray(price_eur_mwh, dtype=np.float64), inflow_m3s or {}, market.timezone)
+    outlook = outlook_after(scenarios, np.asarray(price_eur_mwh, dtype=np.float64), inflow_m3s or {}, market.timezone)
     problem = BidProblem.build(plant, market, outlook, cuts, "exact")
     periods, operation = problem.periods, problem.operation
     price = outlook.price_eur_mwh[0, :periods]
@@ -112,7 +112,7 @@ def make_schedule(
     )
 
 
-def _outlook(scenarios: Scenarios, price: Floats, inflow_m3s: Mapping[str, Floats], timezone: str) -> Scenarios:
+def outlook_after(scenarios: Scenarios, price: Floats, inflow_m3s: Mapping[str, Floats], timezone: str) -> Scenarios:
     """One scenario: the known day, then what to expect after such a day.
 
     Later prices follow the day's mean price as they do across the scenarios, but not beyond the scenarios' range.

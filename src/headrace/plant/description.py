@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict
+from datetime import date, timedelta
 from difflib import get_close_matches
 from graphlib import CycleError, TopologicalSorter
 from typing import Self
@@ -114,6 +115,16 @@ class Plant(Section):
     def penalty_eur_mm3(self) -> float:
         """The default price of missing a soft limit: more than any water in the plant can earn."""
         return self.penalty_eur_mwh * max(self.energy_mwh_mm3.values())
+
+    @property
+    def flow_penalty_eur_mm3(self) -> float:
+        """The default price of missing a minimum flow: more than the water could save under two years' level limits."""
+        year, days = [date(2000, 1, 1) + timedelta(day) for day in range(366)], 0
+        for reservoir in self.reservoirs.values():
+            bottom = reservoir.min_mm3 + 1e-3 * (reservoir.max_mm3 - reservoir.min_mm3)  # It holds nothing back.
+            floors = [limit for limit in reservoir.level_limits if (limit.min_mm3 or 0.0) > bottom]
+            days = max(days, sum(limit.holds(day) for limit in floors for day in year))
+        return self.penalty_eur_mm3 * (1 + 2 * days)
 
     @property
     def start_mm3(self) -> dict[str, float]:

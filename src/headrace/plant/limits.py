@@ -38,7 +38,7 @@ class MinimumFlow(Season):
 
     flow_m3s: PositiveFloat
     penalty_eur_mm3: PositiveFloat | None = None
-    """The price of each Mm³ missed. Without it, the plant's penalty."""
+    """The price of each Mm³ missed. Without it, the plant's penalty, raised to outrank the level limits."""
 
 
 class LevelLimit(Season):

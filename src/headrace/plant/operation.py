@@ -106,8 +106,29 @@ class Operation:
         if reserve_mw is not None and self.shape.keeps_reserve:
             sold = self.model.columns("sold_reserve_mw")
             lower[sold] = upper[sold] = reserve_mw.ravel()
-            upper[self.model.columns("room_mw")] = self._most_room_mw(reserve_mw, availability).ravel()
+            program = program.with_rows(self._room_while_running(reserve_mw, availability), -np.inf, 0.0)
         return program.with_bounds(lower, upper)
+
+    def with_first_ramps(self, program: LinearProgram) -> LinearProgram:
+        """Tighten a relaxed programme whose loads before the start stay as the plant has them.
+
+        A unit that is partly on in the first step could otherwise cross its least load a second time.
+        """
+        for index, (name, unit) in enumerate(self.plant.units.items()):
+            allowed = (unit.ramp_mw_h or np.inf) * self.hours[0]
+            if unit.before_mw is not None and unit.least_mw > allowed:
+                row = self.model.expressions["load_mw"][[index * len(self.hours)]].toarray()
+                row[0, self.model.variables["engaged"][name, 0, 0]] = -unit.least_mw
+                program = program.with_rows(csr_array(row), -np.inf, max(unit.before_mw + allowed - unit.least_mw, 0.0))
+        return program
+
+    def _room_while_running(self, sold_mw: Floats, availability: Mapping[str, Floats]) -> csr_array:
+        """Rows that keep each turbine's room within its most, times its state. One partly on holds only a part."""
+        most = np.minimum(self._most_room_mw(sold_mw, availability), sold_mw[:, None]).ravel()
+        room, engaged = self.model.variables["room_mw"], self.model.variables["engaged"]
+        columns = [*room.values(), *(engaged[name, 0, step] for _, name, step in room)]
+        entries = np.append(np.ones(len(most)), -most), (np.tile(np.arange(len(most)), 2), columns)
+        return csr_array(entries, shape=(len(most), self.model.program.column_count))
 
     def _most_room_mw(self, sold_mw: Floats, availability: Mapping[str, Floats]) -> Floats:
         """(2, turbines, steps). Qualified turbines hold the reserve, or any turbine where they are too few."""

@@ -32,6 +32,12 @@ def arrivals_m3s(transit: Transit, reservoir: str, hours: Floats) -> Floats:
     return flow
 
 
+def arriving_after_mm3(transit: Transit, reservoir: str, hour: float) -> float:
+    """The water that has not reached a reservoir so many hours after the start."""
+    late = (p.flow_m3s * max(p.last_hour - max(p.first_hour, hour), 0.0) for p in transit if p.reservoir == reservoir)
+    return sum(late) * MM3_PER_M3S_HOUR
+
+
 def transit_after(plant: Plant, before: Transit, hours: Floats, flow_m3s: Floats, spill_m3s: Floats) -> Transit:
     """What is still on its way after a day with these flows (units, periods) and spills (reservoirs, periods)."""
     ways = [(t.to, t.travel_hours, flow) for t, flow in zip(plant.turbines.values(), flow_m3s, strict=False)]

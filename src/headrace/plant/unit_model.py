@@ -76,7 +76,7 @@ def _add_states(model: Any, plant: Plant, shape: Shape) -> None:
         coupled = name in paired or unit.start_cost_eur or keeps or _offers_reserve(unit, shape)
         if exact and (coupled or unit.min_mw or discrete or len(unit.points) > 1):
             pieces[name] = len(unit.points)
-        elif coupled or (unit.min_mw and unit.ramp_mw_h):
+        elif coupled or (unit.least_mw and unit.ramp_mw_h):
             pieces[name] = 1
     model.engaged = pyo.Var(
         [(name, piece, step) for name, count in pieces.items() for piece in range(count) for step in shape.steps],
@@ -90,8 +90,8 @@ def _add_states(model: Any, plant: Plant, shape: Shape) -> None:
             model.rules.add(flow == room if whole else flow <= room)
             if piece + 1 < count:
                 model.rules.add(flow >= width * model.engaged[name, piece + 1, step])
-        if unit.min_mw:
-            model.rules.add(model.load_mw[name, step] >= unit.min_mw * model.engaged[name, 0, step])
+        if least := unit.least_mw if unit.ramp_mw_h else unit.min_mw:
+            model.rules.add(model.load_mw[name, step] >= least * model.engaged[name, 0, step])
     for (first, second), step in product(pairs, shape.steps):
         model.rules.add(model.engaged[first, 0, step] + model.engaged[second, 0, step] <= 1)
 
@@ -130,8 +130,9 @@ def _add_sold_reserve(model: Any, plant: Plant, shape: Shape) -> list[Any]:
     for way, step in product(WAYS, steps):
         kept = pyo.quicksum(model.room_mw[way, name, step] for name in plant.turbines)
         model.rules.add(kept + model.missed_reserve_mw[way, step] >= model.sold_reserve_mw[way, step])
-    price = plant.penalty_eur_mwh
-    return [price * shape.step_hours[step] * model.missed_reserve_mw[way, step] for way, step in product(WAYS, steps)]
+    # Where both cannot be kept, the room upward comes first: nothing is sold that the system may call for.
+    price = {"up": 2 * plant.penalty_eur_mwh, "down": plant.penalty_eur_mwh}
+    return [price[way] * shape.step_hours[t] * model.missed_reserve_mw[way, t] for way, t in product(WAYS, steps)]
 
 
 def _add_starts(model: Any, plant: Plant, shape: Shape) -> list[Any]:
@@ -155,14 +156,20 @@ def _add_ramps(model: Any, plant: Plant, shape: Shape) -> list[Any]:
         [(name, 0) for name in ramps if not shape.repeating], bounds=lambda _, name, step: (0, plant.units[name].max_mw)
     )
     for name, step in keys:
-        earlier, linked = shape.steps[step - 1], step or shape.repeating
-        allowed = ramps[name] * shape.step_hours[step]
+        unit, earlier, linked = plant.units[name], shape.steps[step - 1], step or shape.repeating
+        allowed, least = ramps[name] * shape.step_hours[step], unit.least_mw
         change = model.load_mw[name, step] - (model.load_mw[name, earlier] if linked else model.before_mw[name, 0])
         up = down = allowed
-        if (jump := plant.units[name].min_mw - allowed) > 0:  # A start or a stop may cross the minimum load at once.
-            down = allowed + jump * (1 - model.engaged[name, 0, step])
-            was_off = 1 - model.engaged[name, 0, earlier] if linked else float(not plant.units[name].before_mw)
-            up = allowed + jump * was_off
+        if least > allowed:  # A start or a stop may cross the least load at once.
+            running = model.engaged[name, 0, step]
+            if linked:
+                # The ramp binds the load above the least, so a unit that is partly on gains nothing by it.
+                was_running = model.engaged[name, 0, earlier]
+                up = least * (running - was_running) + allowed * was_running
+                down = least * (was_running - running) + allowed * running
+            else:
+                up = max(allowed, least - (unit.before_mw or 0.0))
+                down = least * (1 - running) + allowed * running
         model.rules.add(change <= up)
         model.rules.add(-change <= down + model.missed_ramp_mw[name, step])
     return [plant.penalty_eur_mwh * model.missed_ramp_mw[key] for key in keys]
