@@ -1,4 +1,4 @@
-"""Commands that look back at a workspace's recorded runs."""
+"""Commands that bring a workspace its data, look back at its recorded runs, and prune them."""
 
 from dataclasses import asdict
 from pathlib import Path
@@ -6,13 +6,28 @@ from typing import Annotated
 
 import typer
 
-from headrace.cli.options import DAILY, Workspace
+from headrace.cli.options import DAILY, Workspace, warn
 from headrace.cli.workspace import Workers, describe, pass_on
-from headrace.errors import HeadraceError
+from headrace.errors import HeadraceError, InputError
 
 app = typer.Typer()
 
 Run = Annotated[str, typer.Argument(metavar="RUN", help="DAY for that day's latest run, or DAY/N.")]
+
+
+@app.command(rich_help_panel=DAILY)
+def fetch(folder: Workspace = Path()) -> None:
+    """Bring the series that have a `feed` up to date. Keys come from ENTSOE_API_KEY and NVE_API_KEY."""
+    from headrace.tasks.desk.fetch import run_fetch
+
+    if not (results := run_fetch(folder)):
+        typer.echo("No series has a `feed`, so there is nothing to fetch.", err=True)
+    for result in results:
+        warn(result.warnings)
+        if result.licence:
+            typer.echo(f"Licence of {result.name}: {result.licence}", err=True)
+    if problems := [result.problem for result in results if result.problem]:
+        raise (InputError if any(result.bad_input for result in results) else HeadraceError)("\n".join(problems))
 
 
 @app.command(rich_help_panel=DAILY)
