@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
-from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
+from pydantic import BeforeValidator, Field, NonNegativeFloat, PositiveFloat, TypeAdapter, model_validator
 
 from headrace.plant.limits import LevelLimit, MinimumFlow, Outage
 from headrace.section import Section
@@ -27,7 +27,7 @@ class MeasuredLevel(Section):
 
 
 class SettledLevel(Section):
-    settled: Literal[True]
+    settled: Annotated[Literal[True], BeforeValidator(TypeAdapter(bool).validate_python)]
     """The day starts where the settled day before left the reservoir."""
     first: NonNegativeFloat
     """The volume on the first day, in Mm³."""
