@@ -175,7 +175,7 @@ MOVED = {
     "water_values.local_cuts": "water_values.integer.local_cuts",
     "water_values.locality": "water_values.integer.local_validity",
     "water_values.passes": "water_values.training.forward_backward",
-    "water_values.phases": "water_values.training.cut_recipes",
+    "water_values.phases": "water_values.integer.phases",
     "water_values.planes": "water_values.cuts.in_training",
     "water_values.price_curves": "water_values.stage.price_curves",
     "water_values.release_first": "water_values.stage.release_first",

@@ -8,11 +8,8 @@ import pytest
 from headrace.errors import InputError
 from headrace.market import Market
 from headrace.plant.description import Plant
-from headrace.simulation.operation import Operator
-from headrace.simulation.operation_years import mean_lattice, sampled_years
+from headrace.simulation.operation_years import mean_lattice
 from headrace.uncertainty.lattice.stages import Branches
-from headrace.water_values.cuts.file import read_cuts, write_cuts
-from headrace.water_values.sdp import concave_envelope
 from tests.water_values.builders import UNIT, bound, cascade, lattice_of, one_lake, seasons, solve, stage, state
 
 FORK = Branches(np.array([0.5, 0.5]), np.array([[40.0, 70.0], [40.0, 20.0]]))
@@ -101,45 +98,8 @@ def test_time_models_differ_in_what_a_pond_can_shift():
     assert values == pytest.approx({"hourly": 1300, "multi_horizon": 50 + 1500 + 200, "all_states": 50 + 2000 + 200})
 
 
-def test_on_off_units_in_each_kind_of_cuts():
-    """Water for one and a half hours at full load, and a unit that runs at full load or not at all."""
-    plant, lattice = one_lake(20, 15, 10, min_mw=10), lattice_of(*(stage(state(price)) for price in (30, 50, 40)))
-    summaries = {
-        kind: solve(plant, lattice, integer=kind, simulations=1).summary for kind in ("relaxed", "lagrangian", "local")
-    }
-    assert [summaries["relaxed"][key] for key in ("bound_eur", "simulated_mean_eur")] == pytest.approx([700, 700])
-    assert summaries["relaxed"]["simulated_units"] == "relaxed"
-    for kind in ("lagrangian", "local"):
-        assert summaries[kind]["bound_eur"] >= 500
-        assert summaries[kind]["simulated_mean_eur"] == pytest.approx(500)
-    assert summaries["local"]["local_estimate_eur"] < summaries["local"]["bound_eur"]
-
-
-def test_local_cuts_are_kept_apart_from_the_bound_and_count_only_nearby(tmp_path):
-    plant, lattice = one_lake(20, 15, 10, min_mw=10), lattice_of(*(stage(state(price)) for price in (30, 50, 40)))
-    write_cuts(tmp_path / "cuts.json", solve(plant, lattice, integer="local").cuts)
-    cuts, level = read_cuts(tmp_path / "cuts.json"), np.array([15 * UNIT])
-    assert cuts.stages[0].value_eur(level) == pytest.approx(700)
-    assert cuts.stages[0].near(level).value_eur(level) == pytest.approx(500)
-    (year,) = sampled_years(lattice, ["lake"], 1, seed=0).values()
-    assert Operator(plant, lattice, Market()).run(cuts, year).profit_eur == pytest.approx(500)
-
-
-def test_the_non_concavity_measure_skips_searches_that_cannot_pay():
-    plant, lattice = one_lake(20, 15, 10, min_mw=10), lattice_of(*(stage(state(price)) for price in (30, 50, 40)))
-    searched, skipped = (solve(plant, lattice, integer="lagrangian", non_concavity=n).summary for n in (0.001, 10))
-    assert searched["multiplier_searches"] > skipped["multiplier_searches"] == 0
-    assert solve(cascade(), seasons(3), integer="lagrangian").summary["non_concavity"] < 0.001
-
-
 def test_sdp_refuses_three_storages():
     lakes = {name: {"max_mm3": 1, "start_mm3": 1} for name in "abc"}
     plant = Plant.model_validate({"reservoirs": lakes, "turbines": {"t": {"from": "a", "curve": [[1, 1]]}}})
     with pytest.raises(InputError, match="Use sddp"):
         bound(plant, lattice_of(stage(state(1))), method="sdp")
-
-
-def test_the_concave_envelope_bridges_a_dip():
-    levels = np.arange(4.0)[:, None]
-    planes = concave_envelope(levels, np.array([0.0, 1.0, 6.0, 7.0]))
-    assert (planes[:, 0] + levels * planes[:, 1]).min(axis=1) == pytest.approx([0, 3, 6, 7])

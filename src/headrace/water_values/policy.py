@@ -59,18 +59,13 @@ def simulate(
 ) -> Simulation:
     """Follow cuts along paths of the lattice that they were made for, with the units relaxed.
 
-    Local cuts, which describe real units, take no part.
+    Boxed and local cuts, which describe real units, take no part.
     """
     cuts.require_plant(plant)
     problem = Problem.multi_horizon(plant, lattice, market)
     if set(cuts.reservoirs) - set(problem.reservoirs):
         problem = with_time_model(problem, "all_states")
-    future, locality = matching_future(problem, cuts)
-    if locality:
-        future = [
-            [planes[:n] for planes, n in zip(*pair, strict=True)] for pair in zip(future, locality.valid, strict=True)
-        ]
-    return simulate_problem(problem, future, paths, workers)
+    return simulate_problem(problem, matching_future(problem, cuts)[0], paths, workers)
 
 
 def simulate_problem(

@@ -1,7 +1,6 @@
 """Stochastic dynamic programming on a grid of levels, for one or two storage reservoirs."""
 
-from dataclasses import dataclass
-from itertools import product
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,13 +9,19 @@ from headrace.errors import HeadraceError, InputError
 from headrace.solver.deadline import Deadline
 from headrace.solver.pool import Pool
 from headrace.solver.progress import progress
-from headrace.water_values.cuts.in_training import Future, Planes, planes_through
+from headrace.water_values.cuts.in_training import Planes
+from headrace.water_values.integer.boxes import BoxedCuts
+from headrace.water_values.integer.grid_function import concave_envelope, grid_points, interpolated
+from headrace.water_values.integer.local_validity import Locality
+from headrace.water_values.integer.stages import IntegerStages
 from headrace.water_values.problem import Problem
 from headrace.water_values.settings import WaterValueSettings
 from headrace.water_values.stage.release_first import release_first_values
 from headrace.water_values.stage.solver import StageSolver
 from headrace.water_values.training.forward_backward import every_outcome, outcome_weights
 from headrace.water_values.training.run import Solved
+
+__all__ = ["GRID_LEVELS", "concave_envelope", "solve_by_sdp"]
 
 GRID_LEVELS = {0: 1, 1: 41, 2: 11}
 
@@ -25,7 +30,7 @@ GRID_LEVELS = {0: 1, 1: 41, 2: 11}
 class _Job:
     stage: int
     state: int
-    later: Planes
+    later: BoxedCuts
     levels: Floats
     release_first: bool
     integer_gap_eur: float
@@ -36,7 +41,8 @@ def solve_by_sdp(
 ) -> Solved:
     """Solve every outcome from every level of the grid, backward, and interpolate between the levels.
 
-    The interpolation is the least concave function over the grid's values, so the result is a set of cuts.
+    With exact units the values need not be concave, and are kept as they come out: the result's cuts are their concave
+    envelope, and its `locality` has the dips that are deeper than the tolerance of the solves.
     """
     size = len(problem.reservoirs)
     if size not in GRID_LEVELS or problem.lattice.memory:
@@ -50,8 +56,8 @@ def solve_by_sdp(
         np.unique(np.linspace(low, high, count))
         for low, high in zip(problem.lowest_mm3, problem.highest_mm3, strict=True)
     ]
-    grid = np.array(list(product(*axes)))
-    future: Future = [[end] * len(problem.nodes[-1])]
+    grid = grid_points(axes)
+    functions = [[BoxedCuts.everywhere(end)] * len(problem.nodes[-1])]
     with Pool(problem, workers) as pool, progress("Water values", len(problem.nodes)) as advance:
         for stage in reversed(range(len(problem.nodes))):
             if deadline.passed:
@@ -61,42 +67,32 @@ def solve_by_sdp(
             halves = np.array_split(levels, min(len(levels), 2))
             jobs = [
                 _Job(stage, state, later, half, settings.release == "before", gap)
-                for state, later in enumerate(future[-1])
+                for state, later in enumerate(functions[-1])
                 for half in halves
             ]
             parts = list(pool.map(_values, jobs))
             values = np.hstack([np.vstack(parts[i : i + len(halves)]) for i in range(0, len(parts), len(halves))])
             expected = (outcome_weights(problem, stage, values) * values).sum(axis=2)
             if stage:
-                future.append([concave_envelope(grid, row) for row in expected])
+                noise = gap if problem.units == "exact" else np.inf
+                functions.append([interpolated(axes, row, noise) for row in expected])
             advance(f"stage {stage + 1}")
     summary = {"bound_eur": float(expected[0, 0]), "iterations": 1, "stopped_by": "grid", "grid_levels": count}
-    return Solved(future[::-1], None, summary, [])
+    future = [[function.envelope for function in stage] for stage in reversed(functions)]
+    dips = [[function[~function.is_global] for function in stage] for stage in reversed(functions)]
+    return Solved(future, None, summary, [], replace(Locality.none(future), boxed=dips) or None)
 
 
 def _values(problem: Problem, job: _Job) -> Floats:
     """(levels, outcomes)."""
     node = problem.nodes[job.stage][job.state]
+    outcomes = range(len(node.probability))
     if job.release_first:
-        return release_first_values(problem, node, job.later, job.levels)[:, None].repeat(len(node.probability), axis=1)
-    solved = StageSolver(problem, job.integer_gap_eur).solve(node, job.later, *every_outcome(node, job.levels))
+        return release_first_values(problem, node, job.later.envelope, job.levels)[:, None].repeat(
+            len(outcomes), axis=1
+        )
+    if problem.units == "exact":
+        stages = IntegerStages(problem, job.integer_gap_eur)
+        return np.array([[stages.decide(node, job.later, at, one).value_eur for one in outcomes] for at in job.levels])
+    solved = StageSolver(problem).solve(node, job.later.envelope, *every_outcome(node, job.levels))
     return solved.value.reshape(len(job.levels), -1)
-
-
-def concave_envelope(levels: Floats, values: Floats) -> Planes:
-    """The least concave function at or above the values (points,) at the levels (points, reservoirs), as cuts."""
-    from scipy.spatial import ConvexHull
-
-    low, width, varies = levels.min(axis=0), np.ptp(levels, axis=0), np.ptp(levels, axis=0) > 0
-    height = np.ptp(values)
-    if not varies.any() or height <= 1e-12 * np.abs(values).max():
-        return planes_through(values.max(keepdims=True), np.zeros_like(levels[:1]), levels[:1])
-    points = np.column_stack([(levels - low)[:, varies] / width[varies], (values - values.min()) / height])
-    keel = np.r_[np.full(varies.sum(), 0.5), -1.0]  # Gives the hull a volume even if the values lie in a plane.
-    hull = ConvexHull(np.vstack([points, keel]))
-    roof = (hull.equations[:, -2] > 1e-9) & (hull.simplices < len(points)).all(axis=1)
-    normals, corners = hull.equations[roof], hull.simplices[roof]
-    slopes = np.zeros((len(normals), levels.shape[1]))
-    slopes[:, varies] = -normals[:, :-2] / normals[:, [-2]] * height / width[varies]
-    distinct = np.sort(np.unique(normals.round(12), axis=0, return_index=True)[1])
-    return planes_through(values[corners].mean(axis=1), slopes, levels[corners].mean(axis=1))[distinct]

@@ -62,6 +62,9 @@ class WaterValueSettings(Section):
     for more, and none if `iterations` is set."""
     non_concavity: NonNegativeFloat = 0.001
     """The share of a stage's revenue below which the effect of integers is not worth a search."""
+    boxed_solves: NonNegativeInt | None = None
+    """The solves that may go into Lagrangian cuts that hold in only a part of the range. Without it, 8,000 on stages
+    with up to 16 on/off decisions, and next to none on a day of hourly steps."""
     simulations: NonNegativeInt = 60
     """Fresh paths on which the policy is simulated. Zero skips them."""
     grid_levels: int | None = Field(None, ge=2, le=1001)

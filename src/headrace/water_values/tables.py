@@ -39,7 +39,7 @@ def _water_values(result: WaterValues) -> Rows:
         day, time = local_day(problem.lattice.edges[index], problem.market.timezone), format_time(stage.end)
         volumes = np.where(varied, grid, likely[index])
         # A full reservoir has no room for more, so there the value is that of the last water in it.
-        values = _slopes(stage, np.minimum(volumes, high - 1e-6 * (high - low)))
+        values = _slopes(stage, np.minimum(volumes, high - 1e-6 * (high - low)), result.summary["method"])
         visited = np.concatenate([anchors_of(planes)[:, :size] for planes in result.future[index]])
         explored = (np.abs(volumes[:, :, None] - visited) <= EXPLORED * (high - low)).all(axis=3).any(axis=2)
         explored |= index == len(result.cuts.stages) - 1 or result.summary["method"] == "sdp"
@@ -58,7 +58,10 @@ def _water_values(result: WaterValues) -> Rows:
                 )
 
 
-def _slopes(stage: StageCuts, volumes: Floats) -> Floats:
+def _slopes(stage: StageCuts, volumes: Floats, method: str) -> Floats:
+    """SDP's function as it came out. The boxed cuts of SDDP only bound the value, so their slopes are left out."""
+    if method == "sdp" and any(state.boxed for state in stage.states):
+        return np.apply_along_axis(lambda volume: stage.within(volume).water_value_eur_mm3(volume), -1, volumes)
     if not any(state.local for state in stage.states):
         return stage.water_value_eur_mm3(volumes)
     return np.apply_along_axis(lambda volume: stage.near(volume).water_value_eur_mm3(volume), -1, volumes)

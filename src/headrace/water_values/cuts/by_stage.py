@@ -11,6 +11,8 @@ from headrace.arrays import Floats
 from headrace.errors import InputError
 from headrace.plant.description import Plant, require_known
 from headrace.plant.fingerprint import differences
+from headrace.water_values.cuts.in_training import slopes_of
+from headrace.water_values.integer.boxes import BoxedCuts
 from headrace.water_values.integer.local_validity import nearby
 
 
@@ -42,6 +44,16 @@ class StateCuts:
     """(cuts, memories): the gain per unit of wetness above the reference, where inflow has a memory."""
     local: LocalSet | None = None
     """They take part only through `near`."""
+    boxed: BoxedCuts | None = None
+    """Where the value is not concave, these lie under the others, which are its envelope. See `within`."""
+
+    def within(self, volume_mm3: Floats) -> "StateCuts":
+        """These cuts, and the boxed ones that hold at some volumes (reservoirs,) and a little above them."""
+        if (boxed := self.boxed) is None:
+            return self
+        planes = boxed.planes[boxed.covering(volume_mm3, volume_mm3 + 1e-8)]
+        intercepts = np.concatenate([self.intercept_eur, planes[:, 0]])
+        return StateCuts(self.probability, intercepts, np.vstack([self.slope_eur_mm3, slopes_of(planes)]))
 
     def near(self, volume_mm3: Floats) -> "StateCuts":
         """The cuts to go by around some volumes (reservoirs,): these, and the local ones that count there."""
@@ -74,6 +86,10 @@ class StageCuts:
     def near(self, volume_mm3: Floats) -> "StageCuts":
         """With the local cuts that count around some volumes (reservoirs,) as plain ones."""
         return replace(self, states=[state.near(volume_mm3) for state in self.states])
+
+    def within(self, volume_mm3: Floats) -> "StageCuts":
+        """With the boxed cuts that hold at some volumes (reservoirs,) as plain ones. Right only there."""
+        return replace(self, states=[state.within(volume_mm3) for state in self.states])
 
     def value_eur(self, volume_mm3: Floats) -> Floats:
         """Averaged over the states."""

@@ -13,6 +13,7 @@ from headrace.plant.description import Plant
 from headrace.plant.fingerprint import fingerprint
 from headrace.water_values.cuts.by_stage import Cuts, LocalSet, StageCuts, StateCuts
 from headrace.water_values.cuts.in_training import Future, Planes, anchors_of, slopes_of, undominated
+from headrace.water_values.integer.boxes import BoxedCuts
 from headrace.water_values.integer.local_validity import Locality
 from headrace.water_values.problem import Problem
 
@@ -34,14 +35,14 @@ def to_cuts(
     for index, wetness in enumerate(problem.expected_wetness):
         states = []
         for state, probability in enumerate(lattice.state_probabilities[index].tolist()):
-            planes, local = future[index][state], None
-            if locality and (valid := locality.valid[index][state]) < len(planes):
-                planes, rest = planes[:valid], planes[valid:] + 0.0
+            local, boxed = None, (locality.boxed[index][state] or None) if locality else None
+            if locality and len(rest := locality.local[index][state] + 0.0):
                 local = LocalSet(rest[:, 0], slopes_of(rest), anchors_of(rest), locality.radius_mm3)
-            kept = undominated(planes, lowest, highest)
+            kept = undominated(future[index][state], lowest, highest)
             slopes = slopes_of(kept) + 0.0  # No negative zeros in the file.
             volume, wet = slopes[:, :size], slopes[:, size:]
-            states.append(StateCuts(probability, kept[:, 0] + wet @ wetness, volume, wet if memories else None, local))
+            intercepts = kept[:, 0] + wet @ wetness
+            states.append(StateCuts(probability, intercepts, volume, wet if memories else None, local, boxed))
         reference = dict(zip(lattice.memory, wetness.tolist(), strict=True))
         stages.append(StageCuts(lattice.edges[index + 1], states, reference, digests[index] if digests else None))
     return Cuts(problem.reservoirs, stages, fingerprint(plant), upper_bound=digests is not None)
@@ -59,7 +60,7 @@ def to_planes(problem: Problem, cuts: Cuts, stage: StageCuts, state: StateCuts) 
 
 def matching_future(problem: Problem, cuts: Cuts) -> tuple[Future, Locality | None]:
     """The policy that cuts define on the lattice that they were made for."""
-    by_end, future, valid, radius = {stage.end: stage for stage in cuts.stages}, [], [], None
+    by_end, future, matched = {stage.end: stage for stage in cuts.stages}, [], []
     for stage, end in zip(problem.lattice.stages, problem.lattice.edges[1:], strict=True):
         if end not in by_end or len(by_end[end].states) not in (1, len(stage.states)):
             raise InputError(
@@ -68,12 +69,27 @@ def matching_future(problem: Problem, cuts: Cuts) -> tuple[Future, Locality | No
             )
         states = [*by_end[end].states] * (len(stage.states) // len(by_end[end].states))
         future.append([to_planes(problem, cuts, by_end[end], state) for state in states])
-        valid.append([len(state.intercept_eur) for state in states])
-        for index, local in ((index, state.local) for index, state in enumerate(states) if state.local):
-            slopes, anchors = (_over_state(problem, cuts, part, 0.0) for part in (local.slope_eur_mm3, local.at_mm3))
-            future[-1][index] = np.vstack([future[-1][index], np.column_stack([local.intercept_eur, slopes, anchors])])
-            radius = _over_state(problem, cuts, local.radius_mm3[None], np.inf)[0]
-    return future, None if radius is None else Locality(valid, radius)
+        matched.append(states)
+    return future, _locality(problem, cuts, matched, Locality.none(future)) or None
+
+
+def _locality(problem: Problem, cuts: Cuts, matched: list[list[StateCuts]], locality: Locality) -> Locality:
+    """An empty locality, filled with the boxed and the local cuts of each stage and state."""
+
+    def spread(intercepts: Floats, slopes: Floats, anchors: Floats) -> Planes:
+        return np.column_stack([intercepts, *(_over_state(problem, cuts, part, 0.0) for part in (slopes, anchors))])
+
+    for stage, index, state in ((t, m, state) for t, states in enumerate(matched) for m, state in enumerate(states)):
+        if local := state.local:
+            locality.local[stage][index] = spread(local.intercept_eur, local.slope_eur_mm3, local.at_mm3)
+            locality.radius_mm3[:] = _over_state(problem, cuts, local.radius_mm3[None], np.inf)[0]
+        if boxed := state.boxed:
+            locality.boxed[stage][index] = BoxedCuts(
+                spread(boxed.planes[:, 0], slopes_of(boxed.planes), anchors_of(boxed.planes)),
+                _over_state(problem, cuts, boxed.low_mm3, -np.inf),
+                _over_state(problem, cuts, boxed.high_mm3, np.inf),
+            )
+    return locality
 
 
 def _over_state(problem: Problem, cuts: Cuts, values: Floats, otherwise: float) -> Floats:

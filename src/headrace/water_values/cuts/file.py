@@ -15,6 +15,8 @@ from headrace.errors import InputError
 from headrace.files.atomic import read_json, write_json
 from headrace.plant.description import Plant
 from headrace.water_values.cuts.by_stage import Cuts, LocalSet, StageCuts, StateCuts
+from headrace.water_values.cuts.in_training import slopes_of
+from headrace.water_values.integer.boxes import BoxedCuts
 
 _closed = with_config(ConfigDict(extra="forbid", allow_inf_nan=False))
 
@@ -40,10 +42,19 @@ class _Local(TypedDict):
 
 
 @_closed
+class _BoxedCut(TypedDict):
+    intercept_eur: float
+    slope_eur_mm3: dict[str, float]
+    from_mm3: dict[str, float]
+    to_mm3: dict[str, float]
+
+
+@_closed
 class _State(TypedDict):
     probability: Annotated[float, Field(ge=0)]
     cuts: Annotated[list[_Cut], Field(min_length=1)]
     local: NotRequired[_Local]
+    boxed: NotRequired[list[_BoxedCut]]
 
 
 @_closed
@@ -86,7 +97,8 @@ def _stage(place: str, stage: _Stage, reservoirs: Sequence[str]) -> StageCuts:
         probability = state["probability"] / (1.0 if abs(total - 1) < 1e-12 else total)
         intercepts = np.array([cut["intercept_eur"] for cut in cuts])
         local = _local(state["local"], reservoirs) if "local" in state else None
-        states.append(StateCuts(probability, intercepts, slopes, wet if wetness else None, local))
+        boxed = _boxed(state["boxed"], reservoirs) if state.get("boxed") else None
+        states.append(StateCuts(probability, intercepts, slopes, wet if wetness else None, local, boxed))
     return StageCuts(stage["end"].astimezone(UTC), states, wetness, stage.get("future"))
 
 
@@ -97,6 +109,16 @@ def _local(local: _Local, reservoirs: Sequence[str]) -> LocalSet:
         np.array([[cut["slope_eur_mm3"].get(name, 0.0) for name in reservoirs] for cut in cuts]),
         np.array([[cut["at_mm3"].get(name, 0.0) for name in reservoirs] for cut in cuts]),
         np.array([local["radius_mm3"].get(name, np.inf) for name in reservoirs]),
+    )
+
+
+def _boxed(cuts: Sequence[_BoxedCut], reservoirs: Sequence[str]) -> BoxedCuts:
+    """A box reaches the limit of a reservoir that it does not name. Where the cuts were made is not known."""
+    slopes = np.array([[cut["slope_eur_mm3"].get(name, 0.0) for name in reservoirs] for cut in cuts])
+    return BoxedCuts(
+        np.column_stack([[cut["intercept_eur"] for cut in cuts], slopes, np.full_like(slopes, np.nan)]),
+        np.array([[cut["from_mm3"].get(name, -np.inf) for name in reservoirs] for cut in cuts]),
+        np.array([[cut["to_mm3"].get(name, np.inf) for name in reservoirs] for cut in cuts]),
     )
 
 
@@ -111,6 +133,9 @@ def _content(stage: StageCuts, reservoirs: Sequence[str]) -> dict[str, Any]:
     def named(values: Floats) -> list[dict[str, float]]:
         return [dict(zip(reservoirs, row, strict=True)) for row in values.tolist()]
 
+    def finite(edges: Floats) -> list[dict[str, float]]:
+        return [{name: edge for name, edge in row.items() if np.isfinite(edge)} for row in named(edges)]
+
     def listed(cuts: StateCuts | LocalSet) -> list[dict[str, Any]]:
         pairs = zip(cuts.intercept_eur.tolist(), named(cuts.slope_eur_mm3), strict=True)
         return [{"intercept_eur": intercept, "slope_eur_mm3": slopes} for intercept, slopes in pairs]
@@ -124,5 +149,9 @@ def _content(stage: StageCuts, reservoirs: Sequence[str]) -> dict[str, Any]:
         if local := state.local:
             cuts = [cut | {"at_mm3": at} for cut, at in zip(listed(local), named(local.at_mm3), strict=True)]
             states[-1]["local"] = {"radius_mm3": named(local.radius_mm3[None])[0], "cuts": cuts}
+        if boxed := state.boxed:
+            slopes_and_edges = named(slopes_of(boxed.planes) + 0.0), finite(boxed.low_mm3), finite(boxed.high_mm3)
+            rows = zip(boxed.planes[:, 0].tolist(), *slopes_and_edges, strict=True)
+            states[-1]["boxed"] = [dict(zip(_BoxedCut.__annotations__, row, strict=True)) for row in rows]
     optional = {"wetness": dict(stage.wetness), "future": stage.future}
     return {"end": format_time(stage.end), **{key: value for key, value in optional.items() if value}, "states": states}

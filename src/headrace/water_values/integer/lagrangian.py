@@ -1,91 +1,132 @@
-"""Lagrangian cuts: valid for on/off units, and tighter than the relaxation's (Thomé et al. 2013; Zou et al. 2019)."""
+"""Lagrangian cuts: valid for on/off units, and tighter than the relaxation's (Thomé et al. 2013; Zou et al. 2019).
 
+The best plane over the whole range touches only the concave envelope of the stage's value, whatever its slope. A
+plane that need hold on only one side of the trial volumes touches the value itself, since they are then a corner.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import product
+
+import highspy
 import numpy as np
-from scipy.sparse import csr_array
 
-from headrace.arrays import Floats, Ints
-from headrace.solver.program import LinearProgram
-from headrace.solver.warm import Solver
-from headrace.water_values.cuts.in_training import Planes, improving
+from headrace.arrays import Floats
+from headrace.solver.warm import WARM, new_highs
+from headrace.water_values.integer.boxes import BoxedCuts
+from headrace.water_values.integer.stages import Decision, IntegerStages
 from headrace.water_values.problem import Node, Problem
-from headrace.water_values.stage.solver import Solutions, StageSolver
-from headrace.water_values.training.cut_makers import Effort
+from headrace.water_values.stage.solver import StageSolver
 
 MULTIPLIER_STEPS = 8
+INSIDE = 0.02
+"""Every plane that is steep enough touches at a box's corner. The search aims this share of the way to the far corner,
+which picks the flattest of them (Magnanti and Wong 1981)."""
+STEEPEST = 20.0
+"""How far a boxed cut's slope may lie from the relaxation's, in typical water values."""
+
+Box = tuple[Floats, Floats]
+
+
+@dataclass(frozen=True)
+class Supports:
+    """A plane over a node's value for each box and outcome."""
+
+    value_eur: Floats
+    """(boxes, outcomes), at the trial volumes."""
+    slope_eur_mm3: Floats
+    """(boxes, outcomes, reservoirs)."""
+
+
+def whole_range(size: int) -> Box:
+    return np.full(size, -np.inf), np.full(size, np.inf)
+
+
+def sides_of(problem: Problem, trial_mm3: Floats) -> list[Box]:
+    """The boxes that meet at the trial volumes and reach the reservoirs' limits."""
+    spans = [
+        [(-np.inf, at), (at, np.inf)] if min(at - low, high - at) > 1e-6 * (high - low) else [(-np.inf, np.inf)]
+        for low, at, high in zip(problem.lowest_mm3, trial_mm3, problem.highest_mm3, strict=True)
+    ]
+    return [(np.array([s[0] for s in sides]), np.array([s[1] for s in sides])) for sides in product(*spans)]
 
 
 class LagrangianCuts:
     """Frees a copy of the start volumes at a price, and searches for the price that gives the lowest plane.
 
-    The search is skipped where the relaxation's plane already lies within `tolerance` of the integer value: the
-    measure of non-concavity of Abgottspon (2015), here as a share of a stage's revenue.
+    The search is skipped where the relaxation's plane already lies within `tolerance_eur` of the integer value: the
+    measure of non-concavity of Abgottspon (2015).
     """
 
-    def __init__(self, relaxed: Problem, exact: Problem, stage_revenue_eur: float, tolerance: float) -> None:
-        self.problem, self._revenue_eur, self._tolerance_eur = exact, stage_revenue_eur, tolerance * stage_revenue_eur
-        self._relaxed, self._exact = StageSolver(relaxed), StageSolver(exact, self._tolerance_eur / 2)
-        self._searched = Effort()
+    def __init__(self, relaxed: Problem, stages: IntegerStages, tolerance_eur: float) -> None:
+        self._relaxed, self._stages, self._tolerance_eur = StageSolver(relaxed), stages, tolerance_eur
+        self._master = new_highs(WARM)
+        self.searches = 0
 
     @property
-    def effort(self) -> Effort:
-        return self._searched + Effort(self._relaxed.solves + self._exact.solves)
+    def relaxed_solves(self) -> int:
+        return self._relaxed.solves
 
-    def decide(self, node: Node, planes: Planes, states: Floats, outcomes: Ints) -> Solutions:
-        return self._exact.solve(node, planes, states, outcomes)
-
-    def support(self, node: Node, planes: Planes, states: Floats, outcomes: Ints) -> tuple[Floats, Floats]:
-        relaxed = self._relaxed.solve(self._relaxed.problem.nodes[node.stage][node.state], planes, states, outcomes)
-        reached = self._exact.solve(node, planes, states, outcomes).value
-        value, slope = relaxed.value, relaxed.slope
-        needed = np.flatnonzero(value - reached > self._tolerance_eur)
-        for row in needed:
-            first = value[row], slope[row]
-            value[row], slope[row] = self._search(node, planes, states[row], outcomes[row], reached[row], first)
-        self._searched += Effort(0, len(needed), float((value - reached).max() / self._revenue_eur))
-        return value, slope
-
-    def worth_keeping(self, planes: Planes, candidates: Planes) -> Planes:
-        return improving(planes, candidates)
+    def supports(
+        self, node: Node, later: BoxedCuts, reached: Sequence[Decision], boxes: Sequence[Box], *, search: bool
+    ) -> Supports:
+        """`reached` has the node's decision under each outcome, all from the trial volumes."""
+        trial, outcomes = reached[0].start_mm3, np.arange(len(reached))
+        twin = self._relaxed.problem.nodes[node.stage][node.state]
+        relaxed = self._relaxed.solve(twin, later.envelope, np.tile(trial, (len(reached), 1)), outcomes)
+        value, slope = np.tile(relaxed.value, (len(boxes), 1)), np.tile(relaxed.slope, (len(boxes), 1, 1))
+        for outcome, decision in enumerate(reached):
+            if search and relaxed.value[outcome] - decision.value_eur > self._tolerance_eur:
+                for place in ((index, outcome) for index in range(len(boxes))):
+                    first = value[place], slope[place]
+                    value[place], slope[place] = self._search(node, later, outcome, decision, boxes[place[0]], first)
+        return Supports(value, slope)
 
     def _search(
-        self, node: Node, planes: Planes, state: Floats, outcome: int, reached: float, best: tuple[float, Floats]
+        self, node: Node, later: BoxedCuts, outcome: int, reached: Decision, box: Box, first: tuple[float, Floats]
     ) -> tuple[float, Floats]:
-        """Kelley's cutting planes on the dual function, in a box around the best multiplier so far."""
-        multiplier, gains, moves = best[1], [0.0], [np.zeros_like(state)]
-        radius = 0.05 * self.problem.typical_eur_mm3
+        """Kelley's cutting planes on the dual function, within a radius of the best multiplier so far."""
+        problem, trial = self._stages.problem, reached.start_mm3
+        low, high = np.maximum(box[0], problem.lowest_mm3), np.minimum(box[1], problem.highest_mm3)
+        whole = bool(np.isinf(box).all())
+        aim = np.zeros_like(trial) if whole else INSIDE * ((low + high) / 2 - trial) * 2
+        radius = problem.typical_eur_mm3 * (0.05 if whole else STEEPEST)
+        best, multiplier, gains, moves = first, first[1], [0.0], [np.zeros_like(trial)]
+        self.searches += 1
         for _ in range(MULTIPLIER_STEPS):
-            bound, value, start = self._freed(node, planes, state, outcome, multiplier)
-            if bound < best[0]:
-                best, radius = (bound, multiplier), 2 * radius
-            gains.append(value - reached)
-            moves.append(start - state)
-            least, multiplier = _lowest(np.array(gains), np.array(moves), best[1], radius)
-            if best[0] - reached - least <= self._tolerance_eur:
+            found = self._stages.freed(node, later, outcome, (low, high), multiplier, trial)
+            if found.bound_eur + multiplier @ aim < best[0] + best[1] @ aim:
+                best, radius = (found.bound_eur, multiplier), (2 if whole else 1) * radius
+            gains.append(found.value_eur - reached.value_eur)
+            moves.append(found.start_mm3 - trial)
+            least, multiplier = self._lowest(np.array(gains), np.array(moves) - aim, best[1], radius)
+            if best[0] + best[1] @ aim - reached.value_eur - least <= self._tolerance_eur * (1 if whole else 0.6):
                 break
         return best
 
-    def _freed(
-        self, node: Node, planes: Planes, state: Floats, outcome: int, multiplier: Floats
-    ) -> tuple[float, float, Floats]:
-        """With start volumes bought at `multiplier`: the plane's proven height at `state`, and the best value and
-        start volumes found."""
-        problem, pricing = self.problem, node.pricings[node.pricing_of[outcome]]
-        stage, size = self._exact.loaded(node, pricing, planes, state), len(state)
-        solver, inputs = stage.solver, pricing.model.inputs
-        solver.fix(inputs[size:], node.inflow[outcome])
-        solver.set_bounds(inputs[:size], problem.lowest_mm3, problem.highest_mm3)
-        solver.set_costs(inputs[:size], -multiplier)
-        value, columns = stage.cuts.solve()
-        bound, start = solver.bound() + stage.cuts.offset_eur, columns[inputs[:size]]
-        solver.set_costs(inputs[:size], np.zeros(size))
-        self._exact.solves += 1
-        return bound + float(multiplier @ state), value + float(multiplier @ start), start
-
-
-def _lowest(gains: Floats, moves: Floats, centre: Floats, radius: float) -> tuple[float, Floats]:
-    """The multiplier in a box that makes the greatest of `gains − moves @ multiplier` least, and that least."""
-    program = LinearProgram.empty().with_columns(np.zeros(len(centre)), centre - radius, centre + radius)
-    program = program.with_columns(-np.ones(1), -np.inf)
-    rows = csr_array(np.hstack([moves, np.ones((len(gains), 1))]))
-    solver = Solver(program.with_rows(rows, gains, np.inf), "the search for Lagrange multipliers", {})
-    return -solver.solve(), solver.values()[:-1]
+    def _lowest(self, gains: Floats, moves: Floats, centre: Floats, radius: float) -> tuple[float, Floats]:
+        """The multiplier within a radius that makes the greatest of `gains − moves @ multiplier` least, and that."""
+        (rows, size), master = moves.shape, self._master
+        matrix = np.hstack([moves * radius, np.ones((rows, 1))])
+        master.passModel(
+            size + 1,
+            rows,
+            matrix.size,
+            int(highspy.MatrixFormat.kRowwise),
+            int(highspy.ObjSense.kMinimize),
+            0.0,
+            np.r_[np.zeros(size), 1.0],
+            np.r_[-np.ones(size), -np.inf],
+            np.r_[np.ones(size), np.inf],
+            gains - moves @ centre,
+            np.full(rows, np.inf),
+            np.arange(rows + 1, dtype=np.int32) * (size + 1),
+            np.tile(np.arange(size + 1, dtype=np.int32), rows),
+            matrix.ravel(),
+            np.zeros(size + 1, dtype=np.int32),
+        )
+        master.run()
+        if master.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+            return np.inf, centre  # Ends the search. The best plane so far is valid.
+        *steps, least = master.getSolution().col_value
+        return least, centre + radius * np.array(steps)

@@ -1,45 +1,60 @@
-"""Reading locally valid cuts (Abgottspon 2015), which count only near the levels that they were made at."""
+"""The cuts of a policy that hold in only a part of the range. They are kept apart from those that hold everywhere."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TypeVar
+from typing import Any
 
 import numpy as np
 
 from headrace.arrays import Flags, Floats
-from headrace.water_values.cuts.in_training import Planes, anchors_of, heights
-
-Plan = TypeVar("Plan")
-
-ROUNDS = 3
+from headrace.water_values.cuts.in_training import Future, Planes
+from headrace.water_values.integer.boxes import BoxedCuts, Plan, Planner
 
 
 def nearby(made_at_mm3: Floats, radius_mm3: Floats, volume_mm3: Floats) -> Flags:
-    """Which local cuts, made at (cuts, reservoirs), count at some volumes. If none is in the radius, the nearest."""
-    distance = (np.abs(made_at_mm3 - volume_mm3) / radius_mm3).max(axis=1, initial=0.0)
-    return np.asarray(distance <= max(1.0, distance.min(initial=np.inf)))
+    """Which local cuts, made at (cuts, reservoirs), count at some volumes."""
+    return np.asarray((np.abs(made_at_mm3 - volume_mm3) <= radius_mm3).all(axis=1))
 
 
 @dataclass(frozen=True)
 class Locality:
-    valid: list[list[int]]
-    """By stage and Markov state, how many of the first cuts hold everywhere. The rest are local."""
+    boxed: list[list[BoxedCuts]]
+    """By stage and Markov state: cuts that hold in their boxes as surely as the others do everywhere."""
+    local: Future
+    """Cuts that touch the integer value where they were made, and bound nothing (Abgottspon 2015)."""
     radius_mm3: Floats
-    """(state reservoirs,)."""
+    """(state reservoirs,): how near to there they count."""
 
-    def best_plan(
-        self, stage: int, state: int, planes: Planes, plan: Callable[[Planes], tuple[Plan, float, Floats]]
-    ) -> tuple[Plan, float]:
-        """The best of a few plans, and its value. `plan` gives one with its profit and end state under some cuts.
+    @classmethod
+    def none(cls, future: Future) -> "Locality":
+        empty = [[planes[:0] for planes in stage] for stage in future]
+        boxed = [[*map(BoxedCuts.everywhere, stage)] for stage in empty]
+        return cls(boxed, empty, np.ones(future[-1][0].shape[1] // 2))
 
-        Which cuts count depends on where the stage ends. So the first plan follows the cuts that hold everywhere,
-        each later one follows those that count where the last one ended, and each is judged where it ends itself.
-        """
-        valid = self.valid[stage][state]
-        counted, tried, judged = np.arange(len(planes)) < valid, set[bytes](), []
-        while len(tried) < ROUNDS and counted.tobytes() not in tried:
-            tried.add(counted.tobytes())
-            made, profit_eur, end = plan(planes[counted])
-            counted[valid:] = nearby(anchors_of(planes[valid:]), self.radius_mm3, end)
-            judged.append((made, profit_eur + float(heights(planes[counted], end).min())))
-        return max(reversed(judged), key=lambda pair: pair[1])
+    def __bool__(self) -> bool:
+        return any(len(cuts) for kind in (self.boxed, self.local) for stage in kind for cuts in stage)
+
+    def function(self, stage: int, state: int, planes: Planes) -> BoxedCuts:
+        """The value of the water left at a stage's end, given the cuts that hold everywhere."""
+        local = BoxedCuts.around(self.local[stage][state], self.radius_mm3)
+        return BoxedCuts.everywhere(planes) + self.boxed[stage][state] + local
+
+    def best_plan(self, stage: int, state: int, planes: Planes, plan: Planner[Plan]) -> tuple[Plan, float]:
+        """The best plan for a stage, and its value."""
+        best = self.function(stage, state, planes).best_plan(plan)
+        return best.plan, best.value_eur
+
+    def to_lists(self) -> dict[str, Any]:
+        """For a checkpoint."""
+        boxed = [[np.hstack([c.planes, c.low_mm3, c.high_mm3]).tolist() for c in stage] for stage in self.boxed]
+        local = [[planes.tolist() for planes in stage] for stage in self.local]
+        return {"boxed": boxed, "local": local, "radius_mm3": self.radius_mm3.tolist()}
+
+    @classmethod
+    def from_lists(cls, saved: dict[str, Any]) -> "Locality":
+        size = len(saved["radius_mm3"])
+
+        def boxed(rows: list[list[float]]) -> BoxedCuts:
+            return BoxedCuts(*np.hsplit(np.reshape(rows, (-1, 1 + 4 * size)), [1 + 2 * size, 1 + 3 * size]))
+
+        local = [[np.reshape(rows, (-1, 1 + 2 * size)) for rows in stage] for stage in saved["local"]]
+        return cls([[*map(boxed, stage)] for stage in saved["boxed"]], local, np.array(saved["radius_mm3"]))

@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from headrace.files.atomic import staged_file
+from headrace.water_values.integer.local_validity import Locality
 from headrace.water_values.training.cut_makers import Effort
 from headrace.water_values.training.state import Check, Iteration, Training
 
@@ -31,7 +32,7 @@ class Checkpoint:
             "counts": [[len(planes) for planes in stage] for stage in training.future],
             "iterations": [asdict(iteration) for iteration in training.iterations],
             "stopped_by": training.stopped_by,
-            "valid": training.valid,
+            "locality": training.locality and training.locality.to_lists(),
         }
         planes = np.concatenate([planes for stage in training.future for planes in stage])
         with staged_file(self.path) as draft, draft.open("wb") as stream:
@@ -59,4 +60,5 @@ class Checkpoint:
             for row in notes["iterations"]
         ]
         future = [list(islice(parts, len(stage))) for stage in notes["counts"]]
-        return Training(future, iterations, notes["stopped_by"], notes["valid"])
+        locality = Locality.from_lists(notes["locality"]) if notes.get("locality") else None
+        return Training(future, iterations, notes["stopped_by"], locality)

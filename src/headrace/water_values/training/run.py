@@ -15,20 +15,19 @@ from headrace.water_values.cuts.by_stage import Cuts
 from headrace.water_values.cuts.conversion import future_digests
 from headrace.water_values.cuts.in_training import Future, Planes
 from headrace.water_values.integer.local_validity import Locality
+from headrace.water_values.integer.phases import train_with_exact_units
 from headrace.water_values.problem import Problem
 from headrace.water_values.settings import WaterValueSettings
 from headrace.water_values.training.checkpoint import Checkpoint
 from headrace.water_values.training.cut_makers import Effort
-from headrace.water_values.training.cut_recipes import Problems
 from headrace.water_values.training.sddp import Trainer
-from headrace.water_values.training.state import Iteration, Kind, Training
-from headrace.water_values.training.stopping import FixedCount, ProvenGap, Stall, StoppingRule, gap_of
+from headrace.water_values.training.state import Iteration, Training
+from headrace.water_values.training.stopping import FixedCount, ProvenGap, StoppingRule, gap_of
 from headrace.water_values.training.sweep import can_sweep
 from headrace.water_values.training.trial_levels import Sampler, survey_trials
 from headrace.water_values.training.warm_start import guided_trials, still_valid
 
 SURVEY_LEVELS = 11
-LOCAL_ITERATIONS = 5
 
 
 @dataclass(frozen=True)
@@ -56,43 +55,44 @@ def solve_by_sddp(
 ) -> Solved:
     if settings.integer != "relaxed" and problem.lattice.memory:
         raise InputError("water_values.integer must be relaxed with an inflow memory. Turn off one of the two.")
-    problems = Problems(problem, problem.with_exact_units(), settings.non_concavity)
     whole, *digests = future_digests(problem, end)
     run = _run_digest(whole, problem, settings, seed, earlier)
     training = (checkpoint and checkpoint.load(run)) or _untrained(problem, end)
     if earlier and not training.iterations:
         training.add(still_valid(problem, earlier, digests))
     total = settings.iterations if settings.integer == "relaxed" else None
-    with Pool(problems, workers) as pool, progress("Water values", total) as advance:
+    with Pool(problem, workers) as pool, progress("Water values", total) as advance:
 
         def after_iteration(training: Training) -> None:
             advance(f"{training.iterations[-1].kind} cuts, {training.iterations[-1].value_eur:,.0f} EUR")
             if checkpoint and not deadline.passed:  # An iteration that was cut short is not the one to go on from.
                 checkpoint.save_if_due(training, run)
 
-        def train(kind: Kind) -> None:
-            sampler = Sampler.choose(problem.lattice, settings.forward_passes, cheap=kind == "relaxed")
-            trainer.train(training, kind, sampler, _rule(problem, settings, kind, sampler))
-
-        trainer = Trainer(problems, pool, seed, deadline, after_iteration)
+        trainer = Trainer(problem, pool, seed, deadline, after_iteration)
         if not training.iterations and _sweeps(problem, settings):
             trainer.sweep(training, settings.gap)
         elif not training.iterations:
             trainer.survey(training, _first_trials(problem, settings, earlier, seed))
-        train("relaxed")
+        sampler = Sampler.choose(problem.lattice, settings.forward_passes, cheap=True)
+        trainer.train(training, sampler, _rule(problem, settings, sampler))
         if settings.integer != "relaxed" and not deadline.passed:
-            digests = future_digests(problems.exact, end)[1:]
+            digests = future_digests(problem.with_exact_units(), end)[1:]
             if earlier and not training.of_kind("lagrangian"):
                 training.add(still_valid(problem, earlier, digests))
-            train("lagrangian")
-        if settings.integer == "local" and not deadline.passed:
-            training.valid = training.valid or [[len(planes) for planes in stage] for stage in training.future]
-            train("local")
+            train_with_exact_units(
+                problem,
+                training,
+                settings,
+                seed=seed,
+                workers=workers,
+                deadline=deadline,
+                after_iteration=after_iteration,
+            )
 
     summary = _summary(training, settings)
     if earlier:
         summary["warm_start_stages_kept"] = len({stage.future for stage in earlier.stages} & set(digests))
-    return Solved(training.future, digests, summary, training.iterations, problems.locality(training))
+    return Solved(training.future, digests, summary, training.iterations, training.locality)
 
 
 def _untrained(problem: Problem, end: Planes) -> Training:
@@ -125,15 +125,11 @@ def _run_digest(whole: str, problem: Problem, settings: WaterValueSettings, seed
     return digest.hexdigest()
 
 
-def _rule(problem: Problem, settings: WaterValueSettings, kind: Kind, sampler: Sampler) -> StoppingRule:
+def _rule(problem: Problem, settings: WaterValueSettings, sampler: Sampler) -> StoppingRule:
     """`iterations` counts the cuts asked for. The kinds before them are a warm-up that stops by itself."""
-    if settings.iterations and kind == settings.integer:
+    if settings.iterations and settings.integer == "relaxed":
         return FixedCount(settings.iterations)
-    if kind == "local":
-        return FixedCount(LOCAL_ITERATIONS)
     converged, quiet = "residual" if settings.risk.is_nested else "gap", 1 if sampler.tree else 10
-    if kind == "lagrangian":
-        return Stall(settings.gap, settings.max_iterations, converged, quiet)
     return ProvenGap(
         settings.gap, settings.max_iterations, converged, quiet, _sweeps(problem, settings), _cheap_solves(sampler)
     )

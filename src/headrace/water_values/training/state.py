@@ -6,6 +6,7 @@ from typing import Literal
 import numpy as np
 
 from headrace.water_values.cuts.in_training import Future
+from headrace.water_values.integer.local_validity import Locality
 from headrace.water_values.training.cut_makers import Effort
 
 Kind = Literal["relaxed", "lagrangian", "local"]
@@ -48,8 +49,8 @@ class Training:
     iterations: list[Iteration] = field(default_factory=list)
     stopped_by: dict[Kind, str] = field(default_factory=dict)
     """Why each finished phase ended."""
-    valid: list[list[int]] | None = None
-    """Once local cuts are made: how many cuts of each stage and state came before them."""
+    locality: Locality | None = None
+    """The integer cuts that hold in only a part of the range."""
 
     def of_kind(self, kind: Kind) -> list[Iteration]:
         return [iteration for iteration in self.iterations if iteration.kind == kind]

@@ -76,26 +76,3 @@ class ProvenGap:
         if iterations and (gap := gap_of(iterations[-1])) is not None and gap <= self.gap:
             return self.converged
         return "max_iterations" if len(iterations) >= self.limit else None
-
-
-@dataclass(frozen=True)
-class Stall:
-    """For integer cuts, whose gap need not close: stops when the value no longer moves, and measures what is left."""
-
-    gap: float
-    limit: int
-    converged: str = "gap"
-    quiet: int = 10
-    least_solves: int = 1_000
-
-    def _stalled(self, iterations: Sequence[Iteration]) -> bool:
-        still = _worked(iterations) >= self.least_solves and _moved(iterations, 1) < self.gap / 5
-        return _settled(iterations, self.quiet) or still
-
-    def wants_check(self, iterations: Sequence[Iteration]) -> bool:
-        return self._stalled(iterations) or len(iterations) >= self.limit
-
-    def reason(self, iterations: Sequence[Iteration]) -> str | None:
-        if not iterations or (gap := gap_of(iterations[-1])) is None:
-            return None
-        return self.converged if gap <= self.gap else "stalled" if self._stalled(iterations) else "max_iterations"

@@ -16,7 +16,6 @@ from headrace.water_values.cuts.in_training import Future, Planes, heights, plan
 from headrace.water_values.problem import Problem
 from headrace.water_values.stage.price_curves import Accuracy, CurveFinder, PriceCurves
 from headrace.water_values.training.cut_makers import Effort
-from headrace.water_values.training.cut_recipes import Problems
 from headrace.water_values.training.forward_backward import outcome_weights
 
 LEVELS = 97
@@ -35,7 +34,7 @@ def can_sweep(problem: Problem) -> bool:
     return name in problem.one_balance and not problem.plant.reservoirs[name].level_limits
 
 
-def sweep(problem: Problem, future: Future, gap: float, pool: Pool[Problems]) -> tuple[Future, Effort]:
+def sweep(problem: Problem, future: Future, gap: float, pool: Pool[Problem]) -> tuple[Future, Effort]:
     """Valid cuts for the stages before the first that has any, tight enough to make `gap` likely."""
     (lowest,), (highest,) = problem.lowest_mm3, problem.highest_mm3
     # Water values change fastest near the limits. At a limit itself, the slope is not unique.
@@ -58,11 +57,11 @@ def sweep(problem: Problem, future: Future, gap: float, pool: Pool[Problems]) ->
     return found, Effort(solves)
 
 
-def _curves(problems: Problems, job: tuple[list[int], Accuracy]) -> list[list[list[PriceCurves]]]:
+def _curves(problem: Problem, job: tuple[list[int], Accuracy]) -> list[list[list[PriceCurves]]]:
     """By stage and Markov state."""
     stages, accuracy = job
-    finder = CurveFinder(problems.relaxed, accuracy)
-    return [[finder.curves(node) for node in problems.relaxed.nodes[stage]] for stage in stages]
+    finder = CurveFinder(problem, accuracy)
+    return [[finder.curves(node) for node in problem.nodes[stage]] for stage in stages]
 
 
 def _stage_cuts(
