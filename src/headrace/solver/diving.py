@@ -24,6 +24,8 @@ _SEARCH: Options = {
     "mip_pscost_minreliable": 0,
 }
 _WHOLE = 1e-6
+FEW_BINARIES = 24
+"""With no more than these, a plain search from the warm basis is over before HiGHS's own has begun."""
 _SLIGHT = 0.02
 """A rounding that costs no more than this share of the gap is taken without a look at the other."""
 
@@ -59,7 +61,9 @@ class DivingSolver(Solver):
             states = self._dive()
             value = -np.inf if states is None else self._settle(states)
             if self._bound - value > self.gap and (self.nodes or states is None):
-                value = self._settle(self._search(start=None if states is None else self.highs.getSolution()))
+                start = None if states is None else self.highs.getSolution()
+                found = self._search_warm(states, value) if len(self._binary) <= FEW_BINARIES else None
+                value = self._settle(self._search(start) if found is None else found)
         self._found = self.highs.getSolution()
         self._release()
         self._bound = max(self._bound, value)
@@ -108,6 +112,37 @@ class DivingSolver(Solver):
             return True
         farther_value = value_at(1 - nearer)
         return (farther_value if farther_value > nearer_value else value_at(nearer)) > -np.inf
+
+    def _search_warm(self, best: Floats | None, value: float) -> Floats | None:
+        """Depth-first branch and bound from a solution. Nothing if it takes more than `nodes`, or a solve fails."""
+        pending, bound = [(self._lower[self._binary], self._upper[self._binary], np.inf)], -np.inf
+        for _ in range(self.nodes):
+            lower, upper, promise = pending.pop()
+            if promise > value + self.gap:
+                super().set_bounds(self._binary, lower, upper)
+                self.highs.run()
+                status = self.highs.getModelStatus()
+                if status not in (highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kInfeasible):
+                    return None
+                promise = self.highs.getObjectiveValue() if status == highspy.HighsModelStatus.kOptimal else -np.inf
+            if promise <= value + self.gap:
+                bound = max(bound, promise)
+            else:
+                states = np.array(self.highs.getSolution().col_value)[self._binary]
+                if (apart := np.abs(states - states.round())).max() <= 1e-9:
+                    best, value = states.round() + 0.0, promise
+                else:
+                    chosen = np.arange(len(states)) == apart.argmax()
+                    sides = [
+                        (lower, np.where(chosen, 0.0, upper), promise),
+                        (np.where(chosen, 1.0, lower), upper, promise),
+                    ]
+                    pending += sides if states[chosen] >= 0.5 else sides[::-1]
+            if not pending:
+                if best is not None:
+                    self._bound = min(self._bound, max(bound, value))
+                return best
+        return None
 
     def _search(self, start: Any) -> Floats:
         """Branch and bound. Its limit counts nodes, not seconds, so results do not depend on the machine."""

@@ -4,7 +4,7 @@ import heapq
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import count
+from itertools import count, product
 from typing import Generic, TypeVar
 
 import numpy as np
@@ -19,7 +19,7 @@ Planner = Callable[[Planes], tuple[Plan, float, Floats]]
 MOST_PLANS = 40
 """Where the search over boxes gives up. Its bound holds all the same."""
 _WALL = 1e3
-"""Outside its box, a plan loses so many times the steepest cut's slope."""
+"""Outside its box, a plan loses so many times the envelope's steepest slope, and more than any cut can give."""
 _HAIR_MM3 = 1e-9
 
 
@@ -75,7 +75,14 @@ class BoxedCuts:
         return self.planes[self.is_global]
 
     def value_eur(self, volume_mm3: Floats) -> float:
-        return float(heights(self.planes[self.covering(volume_mm3, volume_mm3)], volume_mm3).min(initial=np.inf))
+        """On the edge of a box, the value on the better side, which a plan can come as close to as it likes."""
+        values, steps = (
+            heights(self.planes, volume_mm3),
+            product((-2 * _HAIR_MM3, 2 * _HAIR_MM3), repeat=len(volume_mm3)),
+        )
+        if self.is_global.all():
+            return float(values.min())
+        return max(float(values[self.covering(volume_mm3 + step, volume_mm3 + step)].min()) for step in steps)
 
     def best_plan(self, planner: Planner[Plan]) -> Best[Plan]:
         """Branch and bound over where the stage ends.
@@ -115,7 +122,8 @@ class BoxedCuts:
         Unlike bounds on the end volumes, such walls leave every stage feasible.
         """
         planes, size = self.planes[self.covering(low, high)], len(low)
-        steep, walls = _WALL * max(np.abs(slopes_of(self.planes)).max(), 1.0), []
+        steepest = np.abs(slopes_of(self.planes)).max(axis=1)
+        steep, walls = max(_WALL * steepest[self.is_global].max(), 10 * steepest.max(), _WALL), []
         base = planes[heights(planes, np.clip(0.0, low, high)).argmin()]
         for side, edges in ((1.0, low), (-1.0, high)):
             for axis in np.flatnonzero(np.isfinite(edges)):

@@ -19,11 +19,11 @@ from headrace.water_values.problem import Node, Problem
 from headrace.water_values.stage.solver import StageSolver
 
 MULTIPLIER_STEPS = 8
-INSIDE = 0.02
+INSIDE = 1e-4
 """Every plane that is steep enough touches at a box's corner. The search aims this share of the way to the far corner,
 which picks the flattest of them (Magnanti and Wong 1981)."""
-STEEPEST = 20.0
-"""How far a boxed cut's slope may lie from the relaxation's, in typical water values."""
+STEEPEST = 300.0
+"""How far a boxed cut's slope may move in one step, in typical water values."""
 
 Box = tuple[Floats, Floats]
 
@@ -89,7 +89,7 @@ class LagrangianCuts:
         problem, trial = self._stages.problem, reached.start_mm3
         low, high = np.maximum(box[0], problem.lowest_mm3), np.minimum(box[1], problem.highest_mm3)
         whole = bool(np.isinf(box).all())
-        aim = np.zeros_like(trial) if whole else INSIDE * ((low + high) / 2 - trial) * 2
+        aim = np.zeros_like(trial) if whole else INSIDE * (low + high - 2 * trial)
         radius = problem.typical_eur_mm3 * (0.05 if whole else STEEPEST)
         best, multiplier, gains, moves = first, first[1], [0.0], [np.zeros_like(trial)]
         self.searches += 1
@@ -100,7 +100,7 @@ class LagrangianCuts:
             gains.append(found.value_eur - reached.value_eur)
             moves.append(found.start_mm3 - trial)
             least, multiplier = self._lowest(np.array(gains), np.array(moves) - aim, best[1], radius)
-            if best[0] + best[1] @ aim - reached.value_eur - least <= self._tolerance_eur * (1 if whole else 0.6):
+            if best[0] + best[1] @ aim - reached.value_eur - least <= self._tolerance_eur:
                 break
         return best
 

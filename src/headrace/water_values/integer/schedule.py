@@ -51,7 +51,7 @@ class Schedule:
 
     def _first_boxed(self, done: Sequence[Iteration]) -> int | None:
         """Boxed cuts begin when the others stand still above the integer value, if an iteration of them is cheap."""
-        for index in range(2, len(done) + 1):
+        for index in range(1, len(done) + 1):
             effort = done[index - 1].effort
             cheap = effort.solves * 2**self.reservoirs <= self.boxed_solves
             if cheap and effort.non_concavity > self.settings.non_concavity and self._still(done[:index]):
@@ -59,6 +59,8 @@ class Schedule:
         return None
 
     def _still(self, done: Sequence[Iteration]) -> bool:
+        if self.sampler.tree and done and not done[-1].new_cuts:
+            return True
         return len(done) > 1 and done[-2].value_eur - done[-1].value_eur < self.settings.gap / 5 * done[-1].scale_eur
 
     def _settled(self, done: Sequence[Iteration]) -> bool:
