@@ -6,20 +6,23 @@ from typing import Any
 from headrace.case.loading import load_case
 from headrace.errors import InputError
 from headrace.files.atomic import staged_folder, write_json
-from headrace.series.preparing.ingest import known_series, read_case_series, start_levels
+from headrace.series.preparing.ingest import known_series, read_case_series
 from headrace.series.store import save_series
+from headrace.tasks.inputs import save_day_start
 
 
 def run_ingest(params: Path, out: Path) -> dict[str, Any]:
-    """Write one Parquet file per series, and a summary of its gaps and repairs."""
+    """Write one Parquet file per series, the plant's state when the day begins, and a summary of gaps and repairs."""
     case = load_case(params)
-    records = read_case_series(case, params.parent)
+    records = read_case_series(case, params.parent, bids_only=True)
     if not records:
         raise InputError(f"{params} lists no `series`. Add them, as in `series: {{spot: {{file: prices.csv}}}}`.")
     known = known_series(case, records, case.delivery_day)
-    if case.plant:
-        start_levels(case, known.series, case.delivery_day)
     with staged_folder(out) as draft:
+        if case.plant:
+            start = save_day_start(draft, case, params, known.series)
+            known.summary["start"] = start.model_dump(mode="json", include={"levels_mm3", "sources", "stale"})
+            known.summary["warnings"] += start.warnings
         for name, series in known.series.items():
             save_series(draft, name, series)
         write_json(draft / "summary.json", known.summary)

@@ -2,19 +2,24 @@
 
 from collections.abc import Container, Mapping
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, datetime, timedelta
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from headrace.clock import day_start, format_time
 from headrace.errors import InputError
-from headrace.plant.components import MeasuredLevel
+from headrace.plant.components import MeasuredLevel, SettledLevel
 from headrace.series.preparing import roles
 from headrace.series.preparing.inputs import SeriesInputs
 from headrace.series.preparing.repair import Repair, repair
 from headrace.series.preparing.suspects import implausible
 from headrace.series.reader import Reading, read_source
+from headrace.series.store import is_daily
+
+GAUGE_SLACK = 0.01
+"""The share of a lake's volume by which waves and rounding may put a reading outside its range."""
 
 
 @dataclass(frozen=True)
@@ -26,7 +31,7 @@ class KnownSeries:
 
 def ingest(case: SeriesInputs, folder: Path) -> KnownSeries:
     """The case's series as they are known for its delivery day. `folder` holds the case file."""
-    return known_series(case, read_case_series(case, folder), case.delivery_day)
+    return known_series(case, read_case_series(case, folder, bids_only=True), case.delivery_day)
 
 
 def read_named(case: SeriesInputs, name: str, folder: Path) -> Reading:
@@ -43,12 +48,13 @@ def read_record(case: SeriesInputs, name: str, folder: Path) -> "pd.Series[float
     return read_named(case, name, folder).record(name)
 
 
-def read_case_series(case: SeriesInputs, folder: Path) -> dict[str, "pd.Series[float]"]:
+def read_case_series(case: SeriesInputs, folder: Path, *, bids_only: bool = False) -> dict[str, "pd.Series[float]"]:
     """Every series' whole record, in time order. Nothing is cut or filled, and a time may appear twice."""
     records, problems = {}, unlisted_series(case)
     for name in case.series:
         try:
-            records[name] = read_record(case, name, folder)
+            if not (bids_only and roles.role_of(case, name) in roles.AFTER_THE_DAY):
+                records[name] = read_record(case, name, folder)
         except InputError as error:
             problems.append(str(error))
     if problems:
@@ -70,12 +76,16 @@ def unlisted_series(case: SeriesInputs, faulty: Container[str] = ()) -> list[str
 
 def known_series(case: SeriesInputs, records: Mapping[str, "pd.Series[float]"], day: date | None) -> KnownSeries:
     """The records cut to what is known when bidding for `day`, then checked and filled. No day means no cut."""
-    repaired = [repair(case, name, record, day) for name, record in records.items()]
+    names = [name for name in records if roles.role_of(case, name) not in roles.AFTER_THE_DAY]
+    repaired = [repair(case, name, records[name], day) for name in names]
     if problems := [problem for work in repaired for problem in problems_of(case, work)]:
         raise InputError("\n".join(problems))
+    empty = [work.name for work in repaired if not len(work.values)]
+    repaired = [work for work in repaired if work.name not in empty]
     summary = {
         "delivery_day": day.isoformat() if day else None,
-        "series": {work.name: outline(work) for work in repaired},
+        "series": {work.name: outline(work) | _age(case, work, records[work.name], day) for work in repaired},
+        "empty": empty,
         "gaps": [gap for work in repaired for gap in work.gaps],
         "repairs": [entry for work in repaired for entry in work.repairs],
         "warnings": [warning for work in repaired for warning in (*work.warnings, *implausible(work))],
@@ -101,27 +111,61 @@ def outline(work: Repair) -> dict[str, Any]:
     }
 
 
+def _age(case: SeriesInputs, work: Repair, record: "pd.Series[float]", day: date | None) -> dict[str, float]:
+    """The hours from the newest value that the files give, of those that may be used, to noon on the eve."""
+    if day is None:
+        return {}
+    given, zone = record.dropna().index, case.market.timezone
+    newest = _moment(given[given <= work.series.index[-1]].max(), is_daily(record), zone)
+    return {"age_hours": round(max((day_start(day, zone) - newest) / timedelta(hours=1) - 12, 0.0), 2)}
+
+
+def _moment(stamp: pd.Timestamp, daily: bool, timezone: str) -> datetime:
+    return day_start(stamp.date(), timezone) if daily else stamp.to_pydatetime()
+
+
+@dataclass(frozen=True)
+class Gauged:
+    """A reservoir's last measured level."""
+
+    level_mm3: float
+    """Within the reservoir's range."""
+    time: datetime
+    """A value for a whole day counts from its start."""
+    warning: str | None
+
+
 def start_levels(case: SeriesInputs, series: Mapping[str, "pd.Series[float]"], day: date | None) -> dict[str, float]:
-    """Each reservoir's start level in Mm³."""
+    """Each reservoir's start level in Mm³, where nothing is known of the day before."""
     return {name: start_level(case, name, series, day) for name in case.require_plant().reservoirs}
 
 
 def start_level(case: SeriesInputs, name: str, series: Mapping[str, "pd.Series[float]"], day: date | None) -> float:
-    """A reservoir's start level in Mm³: the number in the case, or the last measurement known for `day`."""
+    """A reservoir's level in Mm³: the number in the case, its `first`, or the last measurement known for `day`."""
+    start = case.require_plant().reservoirs[name].start_mm3
+    if isinstance(start, MeasuredLevel):
+        return gauged_level(case, name, series, day).level_mm3
+    return start.first if isinstance(start, SettledLevel) else start
+
+
+def gauged_level(case: SeriesInputs, name: str, series: Mapping[str, "pd.Series[float]"], day: date | None) -> Gauged:
+    """The last measurement known for `day` of a reservoir whose start level is a series."""
     reservoir = case.require_plant().reservoirs[name]
-    if not isinstance(start := reservoir.start_mm3, MeasuredLevel):
-        return start
-    key = f"plant.reservoirs.{name}.start_mm3"
+    start, key = reservoir.start_mm3, f"plant.reservoirs.{name}.start_mm3"
+    assert isinstance(start, MeasuredLevel)
     if start.series not in series:
         raise InputError(f"{key} names the series {start.series!r}, which was not read. List it under `series`.")
     work = repair(case, start.series, series[start.series], day)
     if work.problems:
         raise InputError("\n".join(problems_of(case, work)))
-    level = float(work.values[-1])
-    if not reservoir.min_mm3 <= level <= reservoir.max_mm3:
+    level, time = float(work.values[-1]), _moment(work.series.index[-1], work.daily, case.market.timezone)
+    held = min(max(level, reservoir.min_mm3), reservoir.max_mm3)
+    if abs(level - held) > GAUGE_SLACK * reservoir.max_mm3 * (1 + 1e-9):
         raise InputError(
             f"{key}: the series {start.series!r} gives {level:g} Mm³ for {work.at(work.starts[-1])}, outside the "
             f"reservoir's {reservoir.min_mm3:g} to {reservoir.max_mm3:g}. Correct the measurement or "
             f"`series.{start.series}.unit`: it must be a volume, not a height."
         )
-    return level
+    limit = "above its max_mm3" if level > held else "below its min_mm3"
+    warning = f"The level of {name} read {level:g} Mm³ at {format_time(time)}, {limit}. It is taken as {held:g}."
+    return Gauged(held, time, warning if level != held else None)

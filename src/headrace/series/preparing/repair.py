@@ -84,12 +84,17 @@ def repair(case: SeriesInputs, name: str, record: "pd.Series[float]", day: date 
     work = Repair(name, role, daily, allowed, starts[kept], values[kept])
     work.warnings += [f"Series {name}: {warning}" for warning in record.attrs.get("warnings", ())]
     if not kept.any():
+        if role.sparse:
+            return work
         span = f"runs from {work.at(starts[0])} to {work.at(starts[-1])}" if len(starts) else "is empty"
         work.problems.append(
             f"It {span}, so none of it can be used for {day}. Add data, or correct `delivery_day` or `since`."
         )
         return work
     _merge_repeats(work, record.attrs.get("conflicts", {}))
+    if role.sparse:
+        work.steps = lengths(work.starts, daily=daily)
+        return work
     if role == roles.LEVEL:
         work.steps = lengths(work.starts, daily=daily)
         if day and until - work.starts[-1] > allowed * HOUR + DAY * daily:

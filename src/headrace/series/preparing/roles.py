@@ -11,7 +11,7 @@ from headrace.plant.components import MeasuredLevel
 from headrace.series.preparing.inputs import SeriesInputs
 from headrace.series.reading.tables.names import plain
 
-Quantity: TypeAlias = Literal["price", "reserve price", "flow", "volume"]
+Quantity: TypeAlias = Literal["price", "reserve price", "flow", "volume", "power"]
 
 
 @dataclass(frozen=True)
@@ -20,6 +20,8 @@ class Role:
     quantity: Quantity | None
     max_gap_hours: float
     """The longest gap that is filled."""
+    sparse: bool = False
+    """Whether it is used as it is, wherever it has values: never filled, and never refused as stale."""
 
 
 PRICE = Role("price", "price", 6)
@@ -29,6 +31,12 @@ RESERVE_PRICE = Role("reserve price", "reserve price", 14 * 24)
 INFLOW = Role("inflow", "flow", 5 * 24)
 INFLOW_FORECAST = Role("inflow forecast", "flow", 48)
 LEVEL = Role("level", "volume", 7 * 24)
+SOLD = Role("sold", "power", 0, sparse=True)
+RESERVE_SOLD = Role("reserve sold", "power", 0, sparse=True)
+IMBALANCE_PRICE = Role("imbalance price", "price", 0, sparse=True)
+METERED = Role("metered production", "power", 0, sparse=True)
+AFTER_THE_DAY = (IMBALANCE_PRICE, METERED)
+"""No bid rests on these, so no fault of theirs may stop one."""
 UNUSED = Role("unused", None, 6)
 
 
@@ -40,6 +48,10 @@ def references(case: SeriesInputs) -> list[tuple[str, str, Role]]:
         ("market.forecast", market.forecast, FORECAST),
         ("market.forward_curve", market.forward_curve, FORWARD_CURVE),
         ("market.reserve_price", market.reserve_price, RESERVE_PRICE),
+        ("market.sold", market.sold, SOLD),
+        *((f"market.reserve_sold.{key}", name, RESERVE_SOLD) for key, name in market.reserve_sold.series.items()),
+        ("market.imbalance_price", market.imbalance_price, IMBALANCE_PRICE),
+        ("market.metered", market.metered, METERED),
     ]
     for name, reservoir in case.plant.reservoirs.items() if case.plant else ():
         key = f"plant.reservoirs.{name}"
@@ -75,7 +87,7 @@ def role_of(case: SeriesInputs, name: str) -> Role:
 def known_until(case: SeriesInputs, role: Role, day: date) -> datetime:
     """The time before which an interval must start to be used for a delivery day. Forecasts end with their horizon."""
     days = -1 if role == INFLOW else 0
-    if role in (FORECAST, INFLOW_FORECAST):
+    if role in (FORECAST, INFLOW_FORECAST, RESERVE_SOLD):
         days = case.scenarios.horizon_days
     if role in (FORWARD_CURVE, INFLOW_FORECAST):
         days = max(days, case.lattice.horizon_days + case.lattice.stage_days)
