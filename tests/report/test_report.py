@@ -4,12 +4,14 @@ import json
 import re
 import shutil
 import subprocess
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pytest
 import yaml
 
+from headrace.bidding.curves import write_bids
 from headrace.report.page import number
 from headrace.tasks.bid import run_bid
 from headrace.tasks.evaluate import run_evaluate
@@ -20,6 +22,7 @@ from headrace.tasks.orders import run_orders
 from headrace.tasks.scenarios import run_scenarios
 from headrace.tasks.water_values import run_water_values
 from tests.cases import write_small
+from tests.orders.builders import day_of_bids
 
 pytestmark = pytest.mark.xdist_group("report")
 HOSTILE = "=</script><img src=x onerror=document.title=1><b>"
@@ -38,7 +41,7 @@ def made(tmp_path_factory):
     run_lattice(params, series, lattice.parent)
     run_water_values(params, lattice, cuts.parent)
     run_bid(params, data / "scenarios/reduced.parquet", cuts, data / "bids")
-    run_orders(params, data / "bids", data / "orders")
+    run_orders(params, data / "bids", data / "orders", scenarios=data / "scenarios/test.parquet")
     run_evaluate(params, data / "scenarios/test.parquet", cuts, data / "bids", data / "evaluation")
     run_hedge(params, lattice, cuts, data / "hedge")
     return folder
@@ -82,6 +85,41 @@ def test_the_decision_comes_first_and_its_revenue_follows_from_the_files(data, r
     assert report() == page
 
 
+def charts(page):
+    found = re.findall(r'<figcaption>(.*?)</figcaption>.*?type="application/json">(.*?)</script>', page, re.S)
+    return {html.unescape(caption): json.loads(content) for caption, content in found}
+
+
+def test_each_period_is_drawn_from_its_start_to_its_end(data, report):
+    bids = day_of_bids("2024-10-27", volume=(0, 0), timezone="Europe/Zurich")
+    # The hour from 06:00 is the day's eighth, since 02:00 comes twice.
+    curves = [replace(curve, volume_mw=np.full(2, 50.0 * (t == 7))) for t, curve in enumerate(bids.curves)]
+    write_bids(data / "bids/scenario.csv", replace(bids, curves=curves))
+    plan, fan, _, *others = charts(report()).values()
+    sold, axis = plan["data"][-1], plan["layout"]["xaxis2"]
+    assert (sold["line"]["shape"], sold["x"], np.flatnonzero(sold["y"]).tolist()) == ("hv", list(range(26)), [7])
+    assert axis["tickvals"][axis["ticktext"].index("06:00")] == 7
+    assert {(trace["line"]["shape"], trace["x"][-1]) for trace in fan["data"]} == {("hv", 49)}
+    by_price = next(chart for chart in others if chart["data"][0].get("colorbar", {}).get("title") == {"text": "MW"})
+    assert by_price["data"][0]["x"] == list(range(26))
+
+
+def test_the_first_screen_has_the_guards_findings_and_the_planned_imbalance(data, report):
+    write_bids(data / "bids/scenario.csv", day_of_bids("2024-10-27", volume=(40, 40), timezone="Europe/Zurich"))
+    findings = run_orders(data.parent / "params.yaml", data / "bids", data / "orders")["guard"]["findings"]
+    evaluation = {"scenario": {"surplus_mwh": 30, "deficit_mwh": 20}}
+    (data / "evaluation/summary.json").write_text(json.dumps(evaluation))
+    first_screen = html.unescape(report().partition("<h2")[0])
+    assert "still sells 1,000 MWh in all 25 periods" in findings[0]
+    assert all(words in first_screen for words in (*findings, "Planned imbalance</span><b>5.0%"))
+    figures = json.loads((data / "report/key_figures.json").read_text())
+    assert (figures["sold_mwh"], figures["imbalance_mwh"], figures["findings"]) == (1000, 50, len(findings))
+    assert set(pd.read_csv(data / "report/plots/bid_curves.csv")["mean"]) == {40}
+
+    run_orders(data.parent / "params.yaml", data / "bids", data / "orders", method="deterministic")
+    assert "The guard has not seen an order from these bids" in report()
+
+
 def test_a_fallback_and_the_changes_are_shown_only_with_the_bids_that_they_concern(data, report):
     previous = {"run": "run/2024-10-26/1", "changes": ["seed: 1 → 2"]}
     write_context(data, status="fallback", notices=["The stage bid gave no result."], previous=previous)
@@ -92,9 +130,11 @@ def test_a_fallback_and_the_changes_are_shown_only_with_the_bids_that_they_conce
 
 
 def test_bids_alone_give_a_page(data, report):
+    report()
     for name in ("series", "scenarios", "lattice", "water_values", "orders", "evaluation", "hedge"):
         shutil.rmtree(data / name)
     assert re.findall(r"<h2[^>]*>(.*?)</h2>", report()) == ["Watercourse", "Bids"]
+    assert [path.name for path in (data / "report/plots").iterdir()] == ["bid_curves.csv"]
 
 
 def test_another_days_bids_are_refused(data, headrace):

@@ -108,20 +108,14 @@ def add_band(
 
 
 def local_time_axis(figure: go.Figure, times: pd.DatetimeIndex, timezone: str) -> list[str]:
-    """Make the x-axis show evenly spaced times of up to some weeks on the local clock, and return their x values.
+    """Make the x-axis show evenly spaced instants of up to some weeks on the local clock, and return their x values.
 
-    Plotly's dates have no time zone and would fold the hour that autumn repeats, so each time is a category.
+    Plotly's dates have no time zone and would fold the hour that autumn repeats, so each time is a category. For
+    values that hold through a period, see `report.periods`.
     """
     local = times.tz_convert(timezone)
     labels = list(local.strftime("%a %d %b %H:%M %Z"))
-    hours = (times[-1] - times[0]) / pd.Timedelta(hours=1)
-    if hours <= 36:
-        ticks = [i for i, time in enumerate(local) if time.minute == 0 and time.hour % (3 if hours < 26 else 6) == 0]
-        texts = [f"{local[i]:%H:%M}" for i in ticks]
-    else:
-        day_starts = [i for i, time in enumerate(local) if i == 0 or time.date() != local[i - 1].date()]
-        ticks = day_starts[:: math.ceil(len(day_starts) / 7)]
-        texts = [f"{local[i]:%a}\n{local[i].day} {local[i]:%b}" for i in ticks]
+    ticks, texts = clock_ticks(local)
     figure.update_xaxes(
         type="category",
         categoryorder="array",
@@ -132,6 +126,32 @@ def local_time_axis(figure: go.Figure, times: pd.DatetimeIndex, timezone: str) -
     )
     figure.update_xaxes(title_text=f"Local time ({timezone})", selector=-1)
     return labels
+
+
+def clock_ticks(local: pd.DatetimeIndex) -> tuple[list[int], list[str]]:
+    """Which of some local times get a tick, and its text: hours within a day and a half, and days beyond."""
+    hours = (local[-1] - local[0]) / pd.Timedelta(hours=1)
+    if hours <= 36:
+        ticks = [i for i, time in enumerate(local) if time.minute == 0 and time.hour % (3 if hours < 26 else 6) == 0]
+        return ticks, [f"{local[i]:%H:%M}" for i in ticks]
+    day_starts = [i for i, time in enumerate(local) if i == 0 or time.date() != local[i - 1].date()]
+    ticks = day_starts[:: math.ceil(len(day_starts) / 7)]
+    return ticks, [f"{local[i]:%a}\n{local[i].day} {local[i]:%b}" for i in ticks]
+
+
+def daily_steps(by_day: "pd.Series[float]") -> dict[str, list[Any]]:
+    """The `x` and `y` of a line of shape `hv` that holds each local day's value from its start to its end."""
+    after = f"{pd.Timestamp(by_day.index[-1]) + pd.Timedelta(days=1):%Y-%m-%d}"
+    return {"x": [*by_day.index, after], "y": [*by_day.round(2), round(by_day.iloc[-1], 2)]}
+
+
+def add_daily_range(figure: go.Figure, hourly: "pd.Series[float]", timezone: str) -> None:
+    """Each local day's mean, and a band from its lowest value to its highest."""
+    daily = hourly.groupby(local_days(pd.DatetimeIndex(hourly.index), timezone))
+    low, high = daily_steps(daily.min()), daily_steps(daily.max())
+    add_band(figure, low["x"], low["y"], high["y"], "Hours of the day", shape="hv")
+    mean = {"color": BLUE, "width": 1.5, "shape": "hv"}
+    figure.add_scatter(**daily_steps(daily.mean()), name="Daily mean", mode="lines", line=mean)
 
 
 def local_days(times: pd.DatetimeIndex, timezone: str) -> list[str]:

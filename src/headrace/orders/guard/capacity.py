@@ -123,8 +123,7 @@ def _range(
     above, below, both_ways = (sum(holder[part] for holder in holders) for part in (1, 2, 3))
     up, down = min(up_mw, above), min(down_mw, below)
     held = min(up + down, both_ways)
-    # Where the two ways compete for room, either may be the one that is missed.
-    up, down = held - down, held - up
+    down = held - up  # Where the two ways compete for room, upward comes first.
     most = sum(top.get(name, 0.0) for name in plant.turbines) - max(up - unreached, 0.0)
     least = _least_loads_mw(holders, (up, down, held)) + down - sum(top.get(name, 0.0) for name in plant.pumps)
     return up_mw + down_mw - held, least, most

@@ -8,11 +8,12 @@ from plotly.colors import sample_colorscale
 from headrace.hedging.hedge import Hedge
 from headrace.report import style
 from headrace.report.page import Fact, Group, Heading, Part, number
-from headrace.report.revenue import hedges_in, revenue_figure
+from headrace.report.revenue import hedge_tables, hedges_in, revenue_figure
 from headrace.trading.price_maker import TradingYear
 from headrace.uncertainty.prices.quoted_curve import QuotedCurve
 
 _STRATEGIES = {"with_futures": "With futures", "day_ahead_only": "Day-ahead only"}
+_DAY_MS = 86_400_000
 
 
 def hedge_parts(hedge: Hedge, reserve: pd.DataFrame | None) -> list[Part]:
@@ -20,13 +21,11 @@ def hedge_parts(hedge: Hedge, reserve: pd.DataFrame | None) -> list[Part]:
     for load, rows in hedge.positions.groupby("load"):
         error = {"array": 2 * rows["volume_se_mw"], "thickness": 1, "width": 2}
         volumes.add_bar(x=rows["product"], y=rows["volume_mw"], error_y=error, name=str(load).capitalize())
-    hedges, keys = hedges_in(hedge.summary), ("mean_eur", "std_eur", "cvar10_eur")
-    shown = [[label, *(hedge.summary[name][key] for key in keys)] for name, label in hedges.items()]
     parts: list[Part] = [
         Heading("Hedge"),
         volumes.update_xaxes(type="category"),
-        revenue_figure(hedge.revenue, hedges),
-        pd.DataFrame(shown, columns=["Futures", "Mean (EUR)", "Standard deviation (EUR)", "Worst tenth (EUR)"]),
+        *hedge_tables(hedge.summary),
+        revenue_figure(hedge.revenue, hedges_in(hedge.summary)),
         Heading("Trades"),
         _in_cents(hedge.trades) if len(hedge.trades) else "There is nothing to trade.",
     ]
@@ -40,7 +39,8 @@ def _reserve_figures(deltas: pd.DataFrame) -> list[go.Figure]:
         if change == "not_awarded":
             title = f"Spot position if the reserve offers for {rows['lost_month'].iloc[0]} are not awarded"
         figure, days = style.new_figure(title, "", "Delta (MW)", height=300), rows[rows["period"] == "day"]
-        figure.add_bar(x=days["first_day"], y=days["delta_mw"], name="By day", marker={"color": style.SKY})
+        span = {"offset": 0, "width": _DAY_MS, "marker": {"color": style.SKY}}
+        figure.add_bar(x=days["first_day"], y=days["delta_mw"], name="By day", **span)
         _add_spans(figure, rows[rows["period"] == "month"], "delta_mw", "By month", style.INK)
         figures.append(figure.update_traces(marker_line_width=0, selector={"type": "bar"}).update_layout(bargap=0))
     return figures
@@ -56,11 +56,9 @@ def _add_spans(figure: go.Figure, rows: pd.DataFrame, column: str, name: str, co
 def curve_parts(curve: QuotedCurve, timezone: str) -> list[Part]:
     figure = style.new_figure("The forward curve and its quotes", "", "Price (EUR/MWh)", height=420)
     days = style.local_days(pd.DatetimeIndex(curve.price_eur_mwh.index), timezone)
-    daily = curve.price_eur_mwh.groupby(days)
-    mean, before = daily.mean(), curve.shape_eur_mwh.groupby(days).mean()
-    style.add_band(figure, mean.index, daily.min(), daily.max(), "Hours of the day")
-    figure.add_scatter(x=mean.index, y=before, name="Before the quotes", line={"color": style.GREY, "width": 1})
-    figure.add_scatter(x=mean.index, y=mean, name="Daily mean", line={"color": style.BLUE, "width": 1.5})
+    style.add_daily_range(figure, curve.price_eur_mwh, timezone)
+    before, line = style.daily_steps(curve.shape_eur_mwh.groupby(days).mean()), {"color": style.GREY, "width": 1}
+    figure.add_scatter(**before, name="Before the quotes", mode="lines", line=line | {"shape": "hv"})
     for load, rows in curve.quotes[curve.quotes["used"]].groupby("load"):
         colour = style.INK if load == "base" else style.VERMILION
         _add_spans(figure, rows, "quote_eur_mwh", f"{str(load).capitalize()} quotes", colour)

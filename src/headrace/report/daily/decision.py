@@ -1,15 +1,13 @@
-"""The report's first screen: what to submit, what it should earn, what changed, and any warning."""
+"""The report's first screen: what to submit, what it should earn, any finding or warning, and what changed."""
 
-from datetime import timedelta
-
-import numpy as np
 import plotly.graph_objects as go
 
 from headrace.arrays import Floats
-from headrace.clock import day_start
 from headrace.report import style
+from headrace.report.daily.key_figures import expected_trade, main_water_value, planned_imbalance
 from headrace.report.daily.results import Results
 from headrace.report.page import Fact, Folded, Group, Notice, Part, number
+from headrace.report.periods import PeriodAxis
 from headrace.report.wording import SYNTHETIC
 from headrace.uncertainty.scenarios.table import Scenarios
 
@@ -28,7 +26,8 @@ def decision_parts(results: Results) -> list[Part]:
     if context.get("status") in _ALARMS:
         parts.append(Notice(_ALARMS[context["status"]], notices, "alarm"))
         notices = []
-    parts.append(Group([_submit(results), *_earnings(results), *_gain(results), *_water(results)]))
+    facts = [_submit(results), *_earnings(results), *_gain(results), *_imbalance(results), *_water(results)]
+    parts += [Group(facts), *_guard(results)]
     warnings = [text for text in results.warnings if not (results.case.synthetic and "are synthetic" in text)]
     parts += _boxed("Warnings", [*notices, *warnings], warning=True)
     if previous := context.get("previous"):
@@ -36,6 +35,21 @@ def decision_parts(results: Results) -> list[Part]:
     elif context:
         parts.append(Notice("Changes", ["This is the workspace's first run."], "info"))
     return parts if results.scenarios is None else [*parts, _plan(results, results.scenarios)]
+
+
+def _guard(results: Results) -> list[Part]:
+    """No finding is folded away: there are seven at most."""
+    if not (guard := results.guard):
+        return [Notice("Not checked", ["The guard has not seen an order from these bids. Run `headrace orders`."])]
+    checked = " ".join([guard["checked"], *guard["notes"]])
+    if count := len(guard["findings"]):
+        return [
+            Notice(f"The guard has {count} finding{'s' * (count > 1)}", guard["findings"]),
+            Folded("What the guard checked", [checked]),
+        ]
+    if guard["verdict"] == "clean":
+        return [Notice("The guard found nothing", [checked], "info")]
+    return [Notice("The guard could not operate the order", [checked])]
 
 
 def _boxed(title: str, lines: list[str], *, warning: bool) -> list[Part]:
@@ -55,22 +69,21 @@ def _submit(results: Results) -> Fact:
 
 
 def _earnings(results: Results) -> list[Fact]:
-    if (scenarios := results.scenarios) is None:
+    if (trade := expected_trade(results)) is None:
         return []
-    commitment = results.bids[results.method].commitment_mw(scenarios.price_eur_mwh)
-    energy = commitment * scenarios.step_hours(results.case.market.resolution_minutes)[: commitment.shape[1]]
-    revenue = (energy * scenarios.price_eur_mwh[:, : energy.shape[1]]).sum(axis=1)
-    sold, bought = (scenarios.probability @ np.maximum(side, 0).sum(axis=1) for side in (energy, -energy))
-    low, _, high = style.quantiles(revenue, scenarios.probability)
-    price = float(scenarios.probability @ scenarios.price_eur_mwh[:, : energy.shape[1]].mean(axis=1))
-    purchases = f"{number(bought)} MWh bought; " if results.plant.pumps else ""
+    low, _, high = style.quantiles(trade.revenue_eur, trade.probability)
+    purchases = f"{number(trade.bought_mwh)} MWh bought; " if results.plant.pumps else ""
     return [
         Fact(
             "Expected auction revenue",
-            f"{number(scenarios.probability @ revenue)} EUR",
+            f"{number(trade.probability @ trade.revenue_eur)} EUR",
             f"{number(low)} to {number(high)} in 8 of 10 scenarios",
         ),
-        Fact("Expected sales", f"{number(sold)} MWh", f"{purchases}mean price {number(price, 2)} EUR/MWh"),
+        Fact(
+            "Expected sales",
+            f"{number(trade.sold_mwh)} MWh",
+            f"{purchases}mean price {number(trade.price_eur_mwh, 2)} EUR/MWh",
+        ),
     ]
 
 
@@ -81,16 +94,19 @@ def _gain(results: Results) -> list[Fact]:
     return [Fact("Gain over a deterministic bid", f"{number(gain['mean_eur'], signed=True)} EUR", note)]
 
 
-def _water(results: Results) -> list[Fact]:
-    """The storage that holds the most energy."""
-    plant, cuts = results.plant, results.cuts
-    energy = plant.energy_mwh_mm3
-    if cuts is None or not (named := [name for name in cuts.reservoirs if energy[name]]):
+def _imbalance(results: Results) -> list[Fact]:
+    if (found := planned_imbalance(results)) is None:
         return []
-    end = day_start(results.day + timedelta(results.case.scenarios.horizon_days), results.timezone)
-    start = np.array([plant.start_mm3[name] for name in cuts.reservoirs])
-    name = max(named, key=lambda name: energy[name] * plant.reservoirs[name].max_mm3)
-    value = cuts.nearest(end).near(start).water_value_eur_mm3(start)[cuts.reservoirs.index(name)] / energy[name]
+    energy, share = f"{number(found[0], 1)} MWh", found[1]
+    if share is None:
+        return [Fact("Planned imbalance", energy, "on fresh scenarios")]
+    return [Fact("Planned imbalance", f"{share:.1%}", f"of the energy; {energy} on fresh scenarios")]
+
+
+def _water(results: Results) -> list[Fact]:
+    if (found := main_water_value(results)) is None:
+        return []
+    plant, (name, value) = results.plant, found
     level = f"at {number(plant.start_mm3[name], 1)} of {number(plant.reservoirs[name].max_mm3, 1)} Mm³"
     return [Fact(f"Water value in {name}", f"{number(value, 2)} EUR/MWh", level)]
 
@@ -99,14 +115,13 @@ def _plan(results: Results, scenarios: Scenarios) -> go.Figure:
     bids = results.bids[results.method]
     title = "The delivery day: the price, and what the bids commit at it"
     figure = style.new_panels(title, "", ["Price (EUR/MWh)", "Sold (MW)"], panel_height=150)
-    x = style.local_time_axis(figure, bids.time, results.timezone)
+    axis = PeriodAxis.on(figure, bids.time, results.period_hours, results.timezone)
     panels: list[tuple[str, str, Floats]] = [
-        ("price", style.BLUE, scenarios.price_eur_mwh[:, : len(x)]),
+        ("price", style.BLUE, scenarios.price_eur_mwh[:, : len(bids.time)]),
         ("commitment", style.VERMILION, bids.commitment_mw(scenarios.price_eur_mwh)),
     ]
     for row, (name, colour, values) in enumerate(panels, start=1):
         low, _, high = style.quantiles(values, scenarios.probability).round(2)
-        style.add_band(figure, x, low, high, f"80% of the {name}s", fill=colour, shape="hvh", row=row, col=1)
-        mean, line = (scenarios.probability @ values).round(2), {"color": colour, "shape": "hvh"}
-        figure.add_scatter(x=x, y=mean, name=f"Mean {name}", mode="lines", line=line, row=row, col=1)
+        axis.add_band(low, high, f"80% of the {name}s", fill=colour, row=row, col=1)
+        axis.add_steps((scenarios.probability @ values).round(2), f"Mean {name}", {"color": colour}, row=row, col=1)
     return figure

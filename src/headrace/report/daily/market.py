@@ -4,12 +4,11 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from headrace.arrays import Floats
-from headrace.bidding.curves import Bids
 from headrace.report import style
 from headrace.report.daily.results import Results
 from headrace.report.page import Folded, Group, Heading, Part, number
-from headrace.report.revenue import hedges_in, revenue_figure
+from headrace.report.periods import PeriodAxis
+from headrace.report.revenue import hedge_tables, hedges_in, revenue_figure
 from headrace.report.wording import heading_of
 from headrace.simulation.comparison import BASELINE
 from headrace.simulation.evaluation import PERFECT
@@ -19,18 +18,16 @@ def price_parts(results: Results) -> list[Part]:
     if (scenarios := results.scenarios) is None:
         return []
     fan = style.new_figure(f"Price fan of {len(scenarios):,} fresh scenarios", "", "Price (EUR/MWh)")
-    x = style.local_time_axis(fan, scenarios.time, results.timezone)
+    axis = PeriodAxis.on(fan, scenarios.time, results.step_hours, results.timezone)
     for share, opacity in ((0.95, 0.1), (0.8, 0.15), (0.5, 0.22)):
         ends = (1 - share) / 2, (1 + share) / 2
         low, high = style.quantiles(scenarios.price_eur_mwh, scenarios.probability, ends).round(2)
-        style.add_band(fan, x, low, high, f"{share:.0%}", opacity=opacity)
-    fan.add_scatter(x=x, y=scenarios.mean().price_eur_mwh[0].round(2), name="Mean", line={"color": style.INK})
+        axis.add_band(low, high, f"{share:.0%}", opacity=opacity)
+    axis.add_steps(scenarios.mean().price_eur_mwh[0].round(2), "Mean", {"color": style.INK})
     figures = [fan]
     if (curve := results.table("lattice/forward_curve.csv", "time", "price_eur_mwh")) is not None:
-        daily = curve["price_eur_mwh"].groupby(style.local_days(pd.DatetimeIndex(curve["time"]), results.timezone))
-        mean, forward = daily.mean(), style.new_figure("Forward curve behind the water values", "", "Price (EUR/MWh)")
-        style.add_band(forward, list(mean.index), daily.min(), daily.max(), "Hours of the day")
-        figures.append(forward.add_scatter(x=list(mean.index), y=mean.round(2), name="Daily mean", line=style.line(0)))
+        figures.append(style.new_figure("Forward curve behind the water values", "", "Price (EUR/MWh)"))
+        style.add_daily_range(figures[-1], curve.set_index("time")["price_eur_mwh"], results.timezone)
     parts: list[Part] = [Heading("Prices"), Group(figures)]
     if "forecast_mae_eur_mwh" in (summary := results.summary("scenarios")):
         parts.append(
@@ -42,22 +39,24 @@ def price_parts(results: Results) -> list[Part]:
 
 def bid_parts(results: Results) -> list[Part]:
     bids = results.bids[results.method]
-    prices = _likely_prices(results, bids)
+    prices = results.likely_prices
     volumes = bids.commitment_mw(np.tile(prices[:, None], len(bids.time))).round(1)
     whole = style.new_figure(f"What the {results.method} bids sell at each price", "", "Price (EUR/MWh)")
-    labels = style.local_time_axis(whole, bids.time, results.timezone)
+    axis = PeriodAxis.on(whole, bids.time, results.period_hours, results.timezone)
+    labels = axis.labels
     whole.add_heatmap(
         colorscale="Cividis",
-        x=labels,
+        x=axis.edges.tolist(),
         y=prices.round(2),
         z=volumes,
+        hovertemplate="%{z} MW at %{y} EUR/MWh<extra></extra>",
         colorbar={"title": {"text": "MW"}, "thickness": 12},
     )
     dearest = len(labels) // 2
     if results.scenarios is not None:
         mean = results.scenarios.mean().price_eur_mwh[0, : len(labels)].round(2)
-        line, dearest = {"color": style.VERMILION, "shape": "hvh", "width": 3}, int(mean.argmax())
-        whole.add_scatter(x=labels, y=mean, name="Mean price", mode="lines", line=line, showlegend=True)
+        axis.add_steps(mean, "Mean price", {"color": style.VERMILION, "width": 3}, showlegend=True)
+        dearest = int(mean.argmax())
     one = style.new_figure(f"Each method's curve for {labels[dearest]}", "Price (EUR/MWh)", "Sold (MW)")
     for index, (name, other) in enumerate(results.bids.items()):
         if other.time.equals(bids.time):
@@ -73,14 +72,6 @@ def bid_parts(results: Results) -> list[Part]:
     return [Heading("Bids"), Group([whole, one]), Folded("Every period's curve", [table])]
 
 
-def _likely_prices(results: Results, bids: Bids) -> Floats:
-    if results.scenarios is None:
-        points = np.concatenate([curve.price_eur_mwh for curve in bids.curves])
-        return np.linspace(points.min() - 5, points.max() + 5, 60)
-    low, high = np.quantile(results.scenarios.price_eur_mwh[:, : len(bids.time)], [0.005, 0.995])
-    return np.asarray(np.linspace(low - 1, high + 1, 60))
-
-
 def hedge_parts(results: Results) -> list[Part]:
     if not (summary := results.summary("hedge")):
         return []
@@ -92,13 +83,11 @@ def hedge_parts(results: Results) -> list[Part]:
         figures.append(volumes)
     if (revenue := results.table("hedge/revenue.csv", *(f"{name}_eur" for name in shown))) is not None:
         figures.append(revenue_figure(revenue, shown))
-    keys = "mean_eur", "std_eur", "cvar10_eur"
-    table = pd.DataFrame({"Futures": shown[n], **{heading_of(k): round(summary[n][k]) for k in keys}} for n in shown)
     trades = results.table("hedge/trades.csv")
     listed: Part = "There is nothing to trade."
     if trades is not None:
         listed = Folded(f"{len(trades)} trades lead there", [trades.rename(columns=heading_of)])
-    return [Heading("Hedge"), Group(figures), table, listed]
+    return [Heading("Hedge"), *hedge_tables(summary), Group(figures), listed]
 
 
 def method_parts(results: Results) -> list[Part]:

@@ -2,17 +2,20 @@
 
 import hashlib
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, timedelta
 from functools import cached_property
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from pydantic import TypeAdapter
 
+from headrace.arrays import Floats
 from headrace.bidding.curves import Bids, read_bids
 from headrace.case.model import Case
-from headrace.clock import local_day
+from headrace.clock import day_start, local_day
 from headrace.errors import InputError
 from headrace.files.atomic import read_bytes, read_json
 from headrace.files.tables import read_table, time_column
@@ -77,6 +80,35 @@ class Results:
         path, time = self.data / "scenarios" / "test.parquet", self.bids[self.method].time
         found = read_scenarios(path) if path.is_file() else None
         return found if found is not None and found.time[: len(time)].equals(time) else None
+
+    @property
+    def step_hours(self) -> tuple[float, ...]:
+        """The length of each step of the scenarios, or without them of each period."""
+        minutes = self.case.market.resolution_minutes
+        return self.period_hours if self.scenarios is None else self.scenarios.step_hours(minutes)
+
+    @property
+    def period_hours(self) -> tuple[float, ...]:
+        """The length of each period of the bids."""
+        edges = [*self.bids[self.method].time, day_start(self.day + timedelta(1), self.timezone)]
+        return tuple((end - start) / timedelta(hours=1) for start, end in pairwise(edges))
+
+    @cached_property
+    def likely_prices(self) -> Floats:
+        """Even steps over the prices that the delivery day may see."""
+        bids = self.bids[self.method]
+        if self.scenarios is None:
+            points = np.concatenate([curve.price_eur_mwh for curve in bids.curves])
+            return np.linspace(points.min() - 5, points.max() + 5, 60)
+        low, high = np.quantile(self.scenarios.price_eur_mwh[:, : len(bids.time)], [0.005, 0.995])
+        return np.asarray(np.linspace(low - 1, high + 1, 60))
+
+    @cached_property
+    def guard(self) -> dict[str, Any]:
+        """What the guard says of the order. Empty if there is no order from these bids."""
+        orders = self.summary("orders")
+        ours = (orders.get("method"), orders.get("delivery_day")) == (self.method, self.day.isoformat())
+        return dict(orders.get("guard", {})) if ours else {}
 
     @cached_property
     def cuts(self) -> Cuts | None:
