@@ -4,6 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 import yaml
 
@@ -144,3 +145,12 @@ def test_a_level_that_cannot_be_read_leaves_the_check_of_capacity(orders):
     done, guard = orders(plant, series=series)
     assert (done.returncode, guard["verdict"]) == (0, "not_operated")
     assert "absent.csv" in guard["notes"][0]
+
+
+def test_hand_made_bids_must_leave_room_for_a_series_of_reserve(orders, tmp_path):
+    sold = pd.DataFrame({"time": day_of_bids(DAY).time, "mw": 20.0 * (np.arange(24) == 18)})
+    sold.to_csv(tmp_path / "sold.csv", index=False)
+    case = {"series": {"sold": {"file": "sold.csv", "unit": "MW"}}, "market": {"reserve_sold": {"up_mw": "sold"}}}
+    done, guard = orders(lake_with(a={"reserve_mw": 25}), **case)
+    assert (done.returncode, guard) == (2, None)
+    assert "1 period (18:00–19:00), by 20 MWh" in done.stderr
