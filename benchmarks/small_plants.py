@@ -3,14 +3,18 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import UTC, datetime
-from itertools import count
+from itertools import count, product
 from typing import Any
 
 import numpy as np
 
 from headrace.plant.components import MM3_PER_M3S_HOUR
 from headrace.plant.description import Plant
-from headrace.uncertainty.lattice.stages import Lattice, Stage, State
+from headrace.uncertainty.lattice.stages import Lattice, Path, Stage, State
+from headrace.water_values.compute import WaterValues, compute_water_values
+from headrace.water_values.cuts.conversion import matching_future
+from headrace.water_values.policy import simulate_problem
+from headrace.water_values.settings import WaterValueSettings
 from tests.water_values.tree_program import tree_optimum
 
 LEAST_GAP = 1e-3
@@ -25,6 +29,18 @@ class SmallPlant:
     end_eur_mm3: dict[str, float]
     relaxed_eur: float
     optimum_eur: float
+
+    def train(self, **changes: object) -> WaterValues:
+        settings = {"end": {"value_eur_mm3": self.end_eur_mm3}, "simulations": 0, **changes}
+        return compute_water_values(self.plant, self.lattice, WaterValueSettings.model_validate(settings))
+
+    def earned_eur(self, trained: WaterValues) -> float:
+        """A policy's mean over every path, with exact units. All paths are equally likely."""
+        exact, zeros = trained.problem.with_exact_units(), np.zeros(len(self.lattice.stages), dtype=np.intp)
+        choices = product(*(range(len(stage.states[0].probability)) for stage in self.lattice.stages))
+        paths = [Path(zeros, np.array(outcomes), zeros) for outcomes in choices]
+        future, locality = matching_future(exact, trained.cuts)
+        return float(simulate_problem(exact, future, paths, 1, 0.0, locality).total_eur.mean())
 
 
 def small_plant(seed: int) -> SmallPlant:

@@ -18,6 +18,7 @@ Planner = Callable[[Planes], tuple[Plan, float, Floats]]
 
 MOST_PLANS = 40
 """Where the search over boxes gives up. Its bound holds all the same."""
+MARGIN_MM3 = 1e-6
 _WALL = 1e3
 """Outside its box, a plan loses so many times the envelope's steepest slope, and more than any cut can give."""
 _HAIR_MM3 = 1e-9
@@ -73,6 +74,16 @@ class BoxedCuts:
     def envelope(self) -> Planes:
         """The cuts that hold everywhere: a concave function over this one."""
         return self.planes[self.is_global]
+
+    def with_margin(self) -> "BoxedCuts":
+        """The function for a policy to follow.
+
+        The value jumps at a level from which a unit can just run, and a steep cut climbs to there. Any slack in that
+        cut would let a plan stop a drop short and lose the whole jump, so boxed cuts ask for a little more water.
+        """
+        planes = self.planes.copy()
+        planes[:, 0] -= ~self.is_global * np.maximum(slopes_of(planes), 0).sum(axis=1) * MARGIN_MM3
+        return BoxedCuts(planes, self.low_mm3, self.high_mm3)
 
     def value_eur(self, volume_mm3: Floats) -> float:
         """On the edge of a box, the value on the better side, which a plan can come as close to as it likes."""

@@ -35,9 +35,9 @@ def interpolated(axes: Sequence[Floats], values: Floats, tolerance_eur: float) -
             for half in (slice(part[axis].start, at + 1), slice(at, part[axis].stop)):
                 parts.append((*part[:axis], half, *part[axis + 1 :]))
         elif own.size < table.size:
-            middles = anchors_of(planes)
-            above = heights(envelope, middles).min(axis=1)
-            lower = planes[heights(planes, middles).diagonal() < above - 1e-11 * np.abs(above)]
+            probes = np.vstack([points, anchors_of(planes)])
+            above = heights(envelope, probes).min(axis=1, keepdims=True)
+            lower = planes[(heights(planes, probes) < above - 1e-11 * np.abs(values).max()).any(axis=0)]
             low = np.where([span.start == 0 for span in part], -np.inf, points[0])
             high = np.where(
                 [span.stop == size for span, size in zip(part, table.shape, strict=True)], np.inf, points[-1]

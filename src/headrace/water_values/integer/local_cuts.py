@@ -16,7 +16,7 @@ class LocalCuts:
 
     def decide(self, node: Node, planes: Planes, states: Floats, outcomes: Ints, *, columns: bool = False) -> Solutions:
         """As `StageSolver.solve`."""
-        later = self._locality.function(node.stage, node.state, planes)
+        later = self._locality.function(node.stage, node.state, planes).with_margin()
         made = [self._stages.decide(node, later, *pair) for pair in zip(states, outcomes.tolist(), strict=True)]
         return Solutions(
             value=np.array([one.value_eur for one in made]),

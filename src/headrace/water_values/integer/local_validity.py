@@ -40,7 +40,7 @@ class Locality:
 
     def best_plan(self, stage: int, state: int, planes: Planes, plan: Planner[Plan]) -> tuple[Plan, float]:
         """The best plan for a stage, and its value."""
-        best = self.function(stage, state, planes).best_plan(plan)
+        best = self.function(stage, state, planes).with_margin().best_plan(plan)
         return best.plan, best.value_eur
 
     def to_lists(self) -> dict[str, Any]:

@@ -136,6 +136,7 @@ class _Trainer:
 
     def _check(self) -> Check:
         recipe, lattice, tree = self._recipe(), self.problems[1].lattice, self.schedule.sampler.tree
+        recipe = replace(recipe, functions=[[one.with_margin() for one in stage] for stage in recipe.functions])
         stages, rng = len(lattice.stages), np.random.default_rng([self.seed, _CHECKING, len(self.training.iterations)])
         stride = max(round(stages / CHECKED_STAGES), 1)
         jobs = [(recipe, tree.paths, range(1, stages))] if tree else []
