@@ -16,8 +16,9 @@ from headrace.files.tables import write_table
 from headrace.report.page import Notice, Part, write_page
 from headrace.report.studies.page import draw_study
 from headrace.report.wording import SYNTHETIC, heading_of
-from headrace.series.preparing.ingest import ingest, start_levels
+from headrace.series.preparing.ingest import ingest
 from headrace.studies.study import Context, Row, Study, Variant
+from headrace.tasks.inputs import starting_plant
 
 TIMING_SUFFIX = "_seconds"
 
@@ -38,8 +39,10 @@ def read_inputs(params: Path) -> StudyInputs:
     case = load_case(params)
     known = ingest(case, params.parent)
     if case.plant:
-        plant = case.plant.starting_at(start_levels(case, known.series, case.delivery_day))
-        case = case.model_copy(update={"plant": plant})
+        case = case.model_copy(update={"plant": starting_plant(case, params)})
+    if quotes := case.futures.quotes_file:  # A study has no workspace to find the file in.
+        futures = case.futures.model_copy(update={"quotes_file": str(params.parent.resolve() / quotes)})
+        case = case.model_copy(update={"futures": futures})
     return StudyInputs(case, known.series, known.summary["warnings"])
 
 

@@ -21,6 +21,7 @@ from headrace.uncertainty.scenarios.fitting import make_scenarios
 from headrace.uncertainty.scenarios.reduction import reduce_scenarios
 from headrace.uncertainty.scenarios.table import Scenarios
 from headrace.water_values.compute import compute_water_values
+from headrace.water_values.cuts.by_stage import Cuts
 
 FEW_POINTS = 4
 """Three segments, at which the paper varies all else."""
@@ -62,12 +63,17 @@ class Trial:
 
 def prepare_day(case: Case, series: Mapping[str, "pd.Series[float]"], workers: int = 1) -> Day:
     """The case's scenarios and water values, with default settings for the bids."""
-    plant, sets = case.require_plant(), make_scenarios(case, series)
     settings = case.water_values.model_copy(update={"simulations": 0})
     water = compute_water_values(
-        plant, make_lattice(case, series), settings, case.market, seed=case.seed, workers=workers
+        case.require_plant(), make_lattice(case, series), settings, case.market, seed=case.seed, workers=workers
     )
-    cuts = replace(water.cuts, stages=water.cuts.stages[: case.scenarios.horizon_days + 1])
+    return day_under(case, series, water.cuts)
+
+
+def day_under(case: Case, series: Mapping[str, "pd.Series[float]"], cuts: Cuts) -> Day:
+    """The case's scenarios, with given water values."""
+    plant, sets = case.require_plant(), make_scenarios(case, series)
+    cuts = replace(cuts, stages=cuts.stages[: case.scenarios.horizon_days + 1])
     test = sets.test.subset(np.arange(len(sets.test))[: case.evaluation.max_scenarios])
     return Day(
         BidRequest(plant, case.market, sets.reduced, cuts, full=sets.full),
@@ -97,7 +103,7 @@ def _trials(day: Day) -> list[Trial]:
     return [*trials, Trial("uncertain", "prices and inflow", "hindsight", "scenario", points, hindsight=True)]
 
 
-def _narrowed(day: Day, uncertain: Uncertain) -> Day:
+def narrowed(day: Day, uncertain: Uncertain) -> Day:
     """The day with all that is not uncertain known to come as expected."""
     if uncertain == "prices and inflow":
         return day
@@ -121,7 +127,7 @@ def _judge(day: Day, bids: Bids) -> Evaluation:
 
 
 def _measure(day: Day, trial: Trial) -> list[Row]:
-    day = _narrowed(day, trial.uncertain)
+    day = narrowed(day, trial.uncertain)
     scenarios = day.test if trial.hindsight else day.request.scenarios
     if trial.scenarios:
         scenarios = reduce_scenarios(day.full, trial.scenarios, day.request.market.timezone, day.inflow_weight)[0]

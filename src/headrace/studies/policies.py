@@ -53,7 +53,8 @@ def setting_of(case: Case, series: Mapping[str, "pd.Series[float]"], **lattice: 
     plain = {"inflow_memory": False, "branch_hours": None}
     case = case.model_copy(update={"lattice": case.lattice.model_copy(update=sizes | plain | lattice)})
     settings = WaterValueSettings(
-        **{key: getattr(case.water_values, key) for key in ("end", "gap", "non_concavity")}, simulations=0
+        **{key: getattr(case.water_values, key) for key in ("end", "gap", "max_iterations", "non_concavity")},
+        simulations=0,
     )
     return Setting(
         case.require_plant(), case.market, make_lattice(case, series), settings, case.seed, case.studies.years
@@ -79,6 +80,8 @@ def judge(setting: Setting, policy: Policy, lattice: Lattice | None = None) -> R
         "policy": policy.name,
         "estimate_eur": summary.get("local_estimate_eur", summary["bound_eur"]),
         "stopped_by": summary["stopped_by"],
+        "iterations": summary["iterations"],
+        "gap_percent": 100 * summary["gap"] if "gap" in summary else None,
         **_earned([operator.run(trained.cuts, year) for year in years]),
         "training_seconds": seconds,
     }

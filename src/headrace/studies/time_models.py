@@ -9,7 +9,11 @@ MODELS = ("multi_horizon", "hourly", "daily", "all_states")
 
 
 def _measure(setting: Setting, model: str) -> list[Row]:
-    return [judge(setting, Policy(model, {"model": model}))]
+    """The year is the one that the policy was trained on, so its estimate and its earnings compare."""
+    row = judge(setting, Policy(model, {"model": model}))
+    estimate, earned = float(row["estimate_eur"] or 0), float(row["mean_eur"] or 0)
+    kept = {name: value for name, value in row.items() if name not in ("std_eur", "cvar10_eur")}
+    return [kept | {"estimate_off_percent": 100 * (estimate - earned) / abs(earned) if earned else None}]
 
 
 def _models(_: Setting) -> tuple[str, ...]:

@@ -18,3 +18,6 @@ class StudySettings(Section):
     """How far back the study of price bands goes."""
     every_days: PositiveInt = 3
     """The days between two forecasts of that study."""
+    forecasts: int = Field(60, ge=8, le=1000)
+    """The past days, evenly spaced over the record, on which the year's forecast is scored. The study of inflow bands
+    takes five times as many."""
