@@ -9,14 +9,16 @@ from headrace.bidding.explanation import explain_bids, explain_steady_bids
 from headrace.bidding.methods.marginal_cost import steady_bids
 from headrace.bidding.methods.registry import METHODS, make_each
 from headrace.bidding.request import BidRequest
+from headrace.bidding.review import order_warnings
 from headrace.case.loading import load_case
 from headrace.case.model import Case
 from headrace.clock import local_day
 from headrace.errors import InputError
 from headrace.files.atomic import staged_folder, write_json
+from headrace.market import Market
 from headrace.plant.description import Plant
 from headrace.solver.deadline import Deadline
-from headrace.tasks.bid_inputs import bid_summary, day_warnings, delivery_scenarios
+from headrace.tasks.bid_inputs import bid_summary, day_warnings, delivery_market, delivery_scenarios
 from headrace.tasks.inputs import starting_plant
 from headrace.water_values.cuts.by_stage import Cuts
 from headrace.water_values.cuts.file import read_cuts
@@ -37,11 +39,12 @@ def run_bid(
     plant, settings = starting_plant(case, params, series), case.bidding
     water = read_cuts(cuts, plant)
     if scenarios is None:
-        return _bid_from_cuts_alone(case, plant, water, out)
+        return _bid_from_cuts_alone(case, plant, delivery_market(case, params, series), water, out)
     reduced = delivery_scenarios(scenarios, case)
     unreduced = delivery_scenarios(full, case, like=reduced) if full and "ldr" in settings.methods else None
     deadline = Deadline.from_environment()
-    request = BidRequest(plant, case.market, reduced, water, settings, unreduced, case.seed, workers, deadline)
+    market = delivery_market(case, params, series, local_day(reduced.time[0], case.market.timezone))
+    request = BidRequest(plant, market, reduced, water, settings, unreduced, case.seed, workers, deadline)
     explanation = explain_bids(request.foresight, water, case.market.timezone)
     results = make_each(request)
     summary: dict[str, Any] = {
@@ -49,25 +52,27 @@ def run_bid(
     }
     summary["warnings"] = [*day_warnings(case, reduced), *request.problem.warnings]
     summary["warnings"] += [text for result in results.values() for text in result.warnings]
+    summary["warnings"] += order_warnings(request, results[settings.submit])
     if any(result.cut_short for result in results.values()):
         summary["cut_short"] = True
-    return _write(case, {method: result.bids for method, result in results.items()}, explanation, summary, out)
+    return _write(case, plant, {method: result.bids for method, result in results.items()}, explanation, summary, out)
 
 
-def _bid_from_cuts_alone(case: Case, plant: Plant, cuts: Cuts, out: Path) -> dict[str, Any]:
+def _bid_from_cuts_alone(case: Case, plant: Plant, market: Market, cuts: Cuts, out: Path) -> dict[str, Any]:
     if set(case.bidding.methods) != {"marginal_cost"}:
         raise InputError("Give --scenarios FILE. Only bidding.methods: [marginal_cost] can do without scenarios.")
-    bids, problems = steady_bids(plant, case.market, cuts, case.require_day(), case.bidding.price_points)
+    bids, problems = steady_bids(plant, market, cuts, case.require_day(), case.bidding.price_points)
     explanation = explain_steady_bids(problems, bids, cuts, case.market.timezone)
     summary = {"marginal_cost": {"objective_eur": None}, "warnings": [*problems[0].warnings, *explanation["notices"]]}
-    return _write(case, {"marginal_cost": bids}, explanation, summary, out)
+    return _write(case, plant, {"marginal_cost": bids}, explanation, summary, out)
 
 
 def _write(
-    case: Case, bids: Mapping[str, Bids], explanation: dict[str, Any], summary: dict[str, Any], out: Path
+    case: Case, plant: Plant, bids: Mapping[str, Bids], explanation: dict[str, Any], summary: dict[str, Any], out: Path
 ) -> dict[str, Any]:
     day = local_day(bids[case.bidding.submit].time[0], case.market.timezone)
     summary = {"format": 1, "delivery_day": day.isoformat(), "submit": case.bidding.submit, **summary}
+    summary["start_mm3"] = plant.start_mm3
     # Bids that an earlier run wrote here by other methods would pass for this run's.
     stale = (METHODS.keys() & bid_summary(out).keys()) - bids.keys()
     with staged_folder(out) as draft:

@@ -6,14 +6,16 @@ from typing import Any, Literal
 import numpy as np
 
 from headrace.bidding.curves import Bids, read_bids, require_fit
+from headrace.bidding.imbalance import imbalance_warnings
 from headrace.case.loading import load_case
+from headrace.clock import local_day
 from headrace.errors import InputError
 from headrace.files.atomic import staged_folder, write_json
 from headrace.files.tables import write_table
 from headrace.simulation import comparison
 from headrace.simulation.evaluation import evaluate_bids
 from headrace.solver.deadline import Deadline
-from headrace.tasks.bid_inputs import day_warnings, delivery_scenarios, rounded
+from headrace.tasks.bid_inputs import bid_summary, day_warnings, delivery_market, delivery_scenarios, rounded
 from headrace.tasks.inputs import starting_plant
 from headrace.water_values.cuts.file import read_cuts
 
@@ -41,18 +43,23 @@ def run_evaluate(
     for path in _bid_files(bids):
         methods[path.stem] = read_bids(path)
         require_fit(methods[path.stem], plant, test.time[: test.delivery_steps(case.market.timezone)], path)
+    follow = case.bidding.follow_commitment
     evaluation = evaluate_bids(
         plant,
-        case.market,
+        delivery_market(case, params, series, local_day(test.time[0], case.market.timezone)),
         test,
         read_cuts(cuts, plant),
         methods,
         units=units or settings.units,
         workers=workers,
         deadline=Deadline.from_environment(),
+        follow_commitment=follow,
     )
     summary = comparison.evaluation_summary(evaluation)
     summary["warnings"] += day_warnings(case, test)
+    submitted = bid_summary(bids).get("submit", case.bidding.submit)
+    for method in [submitted] if submitted in methods else methods:
+        summary["warnings"] += imbalance_warnings(method, summary[method]["imbalance_share"], follow_commitment=follow)
     with staged_folder(out) as draft:
         write_table(draft / "values.parquet", comparison.value_table(evaluation))
         write_table(draft / "differences.csv", rounded(comparison.difference_table(evaluation)))

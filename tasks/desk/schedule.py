@@ -8,6 +8,7 @@ import pandas as pd
 
 from headrace.arrays import Floats
 from headrace.bidding.curves import read_bids, require_fit
+from headrace.bidding.imbalance import imbalance_warnings
 from headrace.bidding.schedule import Schedule, make_schedule
 from headrace.case.loading import load_case
 from headrace.clock import format_time, local_day
@@ -18,7 +19,7 @@ from headrace.series.reader import read_source
 from headrace.series.resample import period_means
 from headrace.series.settings import SeriesSource
 from headrace.series.store import is_daily
-from headrace.tasks.bid_inputs import bid_summary, day_warnings, delivery_scenarios, rounded
+from headrace.tasks.bid_inputs import bid_summary, day_warnings, delivery_market, delivery_scenarios, rounded
 from headrace.tasks.inputs import starting_plant
 from headrace.water_values.cuts.file import read_cuts
 
@@ -60,10 +61,12 @@ def run_schedule(
             f"{source.patterns[0]} has no price for {len(missing)} of the day's periods, first "
             f"{format_time(missing[0])}. Add the cleared prices, or give them with --prices FILE."
         )
-    schedule = make_schedule(plant, market, outlook, read_cuts(cuts, plant), curves, price)
-    day = local_day(curves.time[0], market.timezone)
+    day, follow = local_day(curves.time[0], market.timezone), case.bidding.follow_commitment
+    market = delivery_market(case, params, series, day)
+    schedule = make_schedule(plant, market, outlook, read_cuts(cuts, plant), curves, price, follow_commitment=follow)
     summary = {"format": 1, "delivery_day": day.isoformat(), "method": path.stem, **schedule_figures(schedule)}
     summary["warnings"] = [*day_warnings(case, outlook), *reading.warnings, *schedule.warnings]
+    summary["warnings"] += imbalance_warnings(path.stem, schedule.imbalance_share, follow_commitment=follow)
     with staged_folder(out) as draft:
         for name, table in schedule_tables(schedule).items():
             write_table(draft / f"{name}.csv", rounded(table))
@@ -78,6 +81,7 @@ def schedule_figures(schedule: Schedule) -> dict[str, Any]:
         "committed_mwh": float(hours @ schedule.commitment_mw),
         "surplus_mwh": float(hours @ np.maximum(imbalance, 0)),
         "deficit_mwh": float(hours @ np.maximum(-imbalance, 0)),
+        "imbalance_share": schedule.imbalance_share,
         "revenue_eur": schedule.revenue_eur,
         "imbalance_cost_eur": schedule.imbalance_cost_eur,
         "start_cost_eur": schedule.dispatch.start_cost_eur + 0.0,

@@ -9,6 +9,7 @@ from headrace.arrays import Floats
 from headrace.bidding.curves import Bids
 from headrace.bidding.model.foresight import Foresight
 from headrace.bidding.model.problem import BidProblem
+from headrace.bidding.model.reach import Reach, needs_exact_units, within
 from headrace.bidding.points.guide import Guide
 from headrace.bidding.points.price_points import choose_price_points
 from headrace.bidding.settings import BiddingSettings
@@ -35,17 +36,30 @@ class BidRequest:
 
     @cached_property
     def problem(self) -> BidProblem:
-        """The value of a bid in `scenarios`, compiled once for all methods."""
-        return BidProblem.build(self.plant, self.market, self.scenarios, self.cuts)
+        """The value of a bid in `scenarios`, compiled once for all methods. Commitments keep to `reach.alone`."""
+        return within(self.unlimited, self.reach.alone)
+
+    @cached_property
+    def reach(self) -> Reach:
+        """What the plant can deliver."""
+        if needs_exact_units(self.plant, self.unlimited.operation.shape.keeps_reserve):
+            return Reach(BidProblem.build(self.plant, self.market, self.scenarios, self.cuts, "exact"))
+        return Reach(self.unlimited)
+
+    @cached_property
+    def unlimited(self) -> BidProblem:
+        """The same with any commitment allowed. Marginal costs come from this one."""
+        follow = self.settings.follow_commitment
+        return BidProblem.build(self.plant, self.market, self.scenarios, self.cuts, follow_commitment=follow)
 
     @cached_property
     def foresight(self) -> Foresight:
-        return Foresight.plan(self.problem)
+        return Foresight.plan(self.unlimited)
 
     @cached_property
     def guide(self) -> Guide:
         """Where the plant's marginal costs lie in each period."""
-        return Guide.build(self.foresight)
+        return Guide.build(self.foresight, self.reach.alone)
 
     @cached_property
     def price_points(self) -> list[Floats]:

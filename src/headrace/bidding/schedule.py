@@ -8,6 +8,7 @@ import pandas as pd
 
 from headrace.arrays import Floats
 from headrace.bidding.curves import Bids, require_fit
+from headrace.bidding.imbalance import imbalance_share
 from headrace.bidding.model.planner import Planner
 from headrace.bidding.model.problem import BidProblem
 from headrace.errors import InputError, SolverError
@@ -46,6 +47,11 @@ class Schedule:
         return self.dispatch.net_mw - self.commitment_mw
 
     @property
+    def imbalance_share(self) -> float:
+        """Surplus and deficit as a share of the output."""
+        return imbalance_share(self.commitment_mw[None], self.imbalance_mw[None], self.hours, np.ones(1))
+
+    @property
     def revenue_eur(self) -> float:
         """The net production at the cleared prices."""
         return float(self.hours @ (self.price_eur_mwh * self.dispatch.net_mw))
@@ -72,14 +78,17 @@ def make_schedule(
     bids: Bids | None,
     price_eur_mwh: Floats,
     inflow_m3s: Mapping[str, Floats] | None = None,
+    *,
+    follow_commitment: bool = False,
 ) -> Schedule:
     """The best plan with exact units, given the cleared prices (periods,).
 
     The scenarios give the outlook for the later days, and the day's inflows but for those in `inflow_m3s`, each
-    (periods,). Without bids, the commitment is whatever the plan produces.
+    (periods,). Without bids, the commitment is whatever the plan produces. With `follow_commitment`, the plan
+    leaves the commitment only where the units or the plant's limits force it to.
     """
     outlook = outlook_after(scenarios, np.asarray(price_eur_mwh, dtype=np.float64), inflow_m3s or {}, market.timezone)
-    problem = BidProblem.build(plant, market, outlook, cuts, "exact")
+    problem = BidProblem.build(plant, market, outlook, cuts, "exact", follow_commitment=follow_commitment)
     periods, operation = problem.periods, problem.operation
     price = outlook.price_eur_mwh[0, :periods]
     if bids is not None:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from headrace.arrays import Floats
+from headrace.bidding.imbalance import imbalance_share
 from headrace.distribution import half_width_95, profit_summary
 from headrace.simulation.evaluation import PERFECT, Evaluation
 
@@ -24,6 +25,9 @@ def evaluation_summary(evaluation: Evaluation) -> dict[str, Any]:
         surplus, deficit = (float(probability @ energy) for energy in _imbalance_mwh(evaluation, name))
         summary[name] = profit_summary(outcome.value_eur, probability)
         summary[name] |= {"surplus_mwh": surplus, "deficit_mwh": deficit, "bias_mwh": surplus - deficit}
+        summary[name]["imbalance_share"] = imbalance_share(
+            outcome.commitment_mw, outcome.imbalance_mw, problem.operation.hours[: problem.periods], probability
+        )
         if problem.program.integer.any():
             summary[name]["integer_gap_eur"] = float(probability @ outcome.gap_eur)
         for other in (BASELINE, PERFECT):

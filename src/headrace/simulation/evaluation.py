@@ -63,11 +63,12 @@ def evaluate_bids(
     units: Literal["relaxed", "exact"] = "relaxed",
     workers: int = 1,
     deadline: Deadline = NEVER,
+    follow_commitment: bool = False,
 ) -> Evaluation:
     """Fix each method's commitments at each scenario's prices, and run the plant with the scenario known."""
     if PERFECT in bids:
         raise InputError(f"{PERFECT!r} names the yardstick, so no bids can have that name. Rename them.")
-    problem = BidProblem.build(plant, market, scenarios, cuts, units)
+    problem = BidProblem.build(plant, market, scenarios, cuts, units, follow_commitment=follow_commitment)
     for name, curves in bids.items():
         require_fit(curves, plant, problem.time, f"The bids {name!r}")
     # Pieces are runs of the table, so those done by the deadline are a fair sample.

@@ -99,6 +99,6 @@ def solve_by_decomposition(stage: FirstStage, first_volume_mw: Floats, deadline:
             radius = min(2 * radius, span)
         elif achieved < 0:
             radius /= 2
-    imbalance = recourse.imbalance_mw(stage.commitment_mw(best))
+    imbalance, steering = recourse.outcomes(stage.commitment_mw(best))
     gap = max(bound - objective, 0.0)
-    return Solution(best, best_values, imbalance, gap, iterations, deadline.passed and gap > tolerance)
+    return Solution(best, best_values - steering, imbalance, gap, iterations, deadline.passed and gap > tolerance)

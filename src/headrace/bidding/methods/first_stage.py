@@ -44,10 +44,12 @@ class FirstStage:
         return np.split(volume_mw, np.cumsum([len(points) for points in self.points])[:-1])
 
     def program(self) -> LinearProgram:
-        """The volumes as columns: within the plant's capacity, and never falling along a curve."""
-        plant = self.tree.problem.plant
+        """The volumes as columns: within their periods' limits, and never falling along a curve."""
+        problem = self.tree.problem
+        period = problem.commitment_columns.repeat([len(points) for points in self.points])
+        limits = problem.program.lower[period], problem.program.upper[period]
         rises = csr_array(sparse.block_diag([csr_array(np.diff(np.eye(len(p)), axis=0)) for p in self.points]))
-        volumes = LinearProgram.empty().with_columns(np.zeros(rises.shape[1]), -plant.pump_mw, plant.turbine_mw)
+        volumes = LinearProgram.empty().with_columns(np.zeros(rises.shape[1]), *limits)
         return volumes.with_rows(rises, 0.0, np.inf)
 
     @property
@@ -81,7 +83,7 @@ class FirstStage:
 class Solution:
     volume_mw: Floats
     value_eur: Floats
-    """(nodes,): without the problem's offset."""
+    """(nodes,): without the problem's offset and steering."""
     imbalance_mw: Floats
     """(nodes, periods): surplus less deficit."""
     gap_eur: float = 0.0

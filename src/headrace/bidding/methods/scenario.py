@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from headrace.bidding.curves import Bids, tidy_curve
+from headrace.bidding.imbalance import imbalance_share
 from headrace.bidding.methods.decomposition import solve_by_decomposition
 from headrace.bidding.methods.first_stage import FirstStage, Solution
 from headrace.bidding.methods.single_lp import solve_single_lp
@@ -22,15 +23,18 @@ def scenario_bids(request: BidRequest) -> BidResult:
     curves = [
         tidy_curve(request.plant, *pair) for pair in zip(stage.points, stage.split(solution.volume_mw), strict=True)
     ]
-    bids = settle_open_volumes(Bids(request.problem.time, curves), request.plant, request.guide, tree.price_eur_mwh)
+    bids = Bids(request.problem.time, curves)
+    bids = settle_open_volumes(bids, request.plant, request.guide, tree.price_eur_mwh, request.reach)
     value, bias = solution.value_eur + request.problem.offset_eur, tree.probability @ solution.imbalance_mw
     hours = request.problem.operation.hours[:periods]
+    commitment = stage.commitment_mw(solution.volume_mw)
     details = {
         "mean_eur": float(tree.probability @ value),
         "gap_eur": solution.gap_eur,
         "iterations": solution.iterations,
         "nodes": len(tree.nodes),
         "imbalance_mwh": float(tree.probability @ np.abs(solution.imbalance_mw) @ hours),
+        "imbalance_share": imbalance_share(commitment, solution.imbalance_mw, hours, tree.probability),
         "bias_mwh": float(bias @ hours),
         "largest_bias_mw": float(bias[np.abs(bias).argmax()]),
         "bias_mw": (bias.round(6) + 0.0).tolist(),

@@ -35,4 +35,5 @@ def solve_single_lp(stage: FirstStage, *, unbiased: bool = False, seconds: float
     solver = Solver(stage.with_objective(program, values, np.zeros(len(nodes))), "the scenario bids", INTERIOR_POINT)
     solver.solve(seconds)
     solution = solver.values()[: firsts[-1]]
-    return Solution(solution[: firsts[0]], values @ solution, (imbalance @ solution).reshape(len(nodes), -1))
+    steering = [tree.steering_eur(index, part) for index, part in enumerate(np.split(solution, firsts)[1:-1])]
+    return Solution(solution[: firsts[0]], values @ solution - steering, (imbalance @ solution).reshape(len(nodes), -1))

@@ -1,16 +1,21 @@
 """The value of the water left at the end of the bidding horizon, as rows of the plant model."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from typing import Any
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from headrace.arrays import Flags, Floats
+from headrace.bidding.model.ponds import Ponds
 from headrace.clock import format_time
 from headrace.plant.components import MM3_PER_M3S_HOUR
 from headrace.plant.description import Plant
+from headrace.plant.operation import Operation
+from headrace.plant.transit import arriving_after_mm3, assumed_transit
 from headrace.solver.algebra import pyo
+from headrace.solver.program import LinearProgram
 from headrace.water_values.cuts.by_stage import Cuts, StageCuts, StateCuts
 
 SCALE_EUR = 128.0
@@ -40,6 +45,7 @@ class EndValue:
             [_most_fall_mm3(plant, name, hours, keep) for name, keep in zip(start_mm3, wanted, strict=True)]
         )
         rise = np.array([_most_rise_mm3(plant, name, inflow_mm3) for name in start_mm3])
+        rise *= Ponds.of(plant, cuts.reservoirs).worth.max(axis=1, initial=1.0)
         states = []
         for state in likely:
             above = state.intercept_eur + state.slope_eur_mm3 @ start - state.value_eur(start)
@@ -59,6 +65,28 @@ class EndValue:
                 model.rules.add(gain - sum(s * volume for s, volume in zip(slopes, gained, strict=True)) <= intercept)
         mean = sum(state.probability * gain for gain, state in zip(gains, self.states, strict=True))
         model.end_value_eur = pyo.Objective(expr=mean, sense=pyo.maximize)
+
+    def add_rows(self, program: LinearProgram, operation: Operation, ponds: Ponds) -> LinearProgram:
+        """The same in matrix form, for a `bidding_operation`, and with the water that is on its way to ponds."""
+        model, plant, valued = operation.model, operation.plant, list(self.start_mm3)
+        gained, gains, credited = (model.columns(name) for name in ("gained_mm3", "end_gain_eur", "credited_mm3"))
+        balances = -operation.end_mm3[[list(plant.reservoirs).index(name) for name in valued]].toarray()
+        balances[:, gained], balances[:, credited] = np.eye(len(valued)), -ponds.worth
+        constant = ponds.late_mm3(plant, valued, float(operation.hours.sum())) - np.array([*self.start_mm3.values()])
+        slopes = np.vstack([state.slope_eur_mm3 for state in self.states])
+        own = np.repeat(gains, [len(state.intercept_eur) for state in self.states])
+        columns = np.column_stack([np.broadcast_to(gained, slopes.shape), own])
+        entries = np.column_stack([-slopes, np.ones(len(own))])
+        starts = columns.shape[1] * np.arange(len(own) + 1)
+        cuts = csr_array((entries.ravel(), columns.ravel(), starts), (len(own), program.column_count))
+        cuts.eliminate_zeros()
+        cost, upper, scale = program.cost.copy(), program.upper.copy(), program.scale.copy()
+        cost[gains], scale[gains] = [state.probability for state in self.states], SCALE_EUR
+        upper[credited] = ponds.most_mm3
+        program = replace(program, cost=cost, upper=upper, scale=scale).with_rows(
+            csr_array(balances), constant, constant
+        )
+        return program.with_rows(cuts, -np.inf, np.concatenate([state.intercept_eur for state in self.states]))
 
 
 def _most_fall_mm3(plant: Plant, name: str, hours: float, water_is_wanted: bool) -> float:
@@ -81,7 +109,7 @@ def _most_rise_mm3(plant: Plant, name: str, inflow_mm3: float) -> float:
     """A reservoir can gain no more than all the other water, whether it is stored, flowing in or on its way."""
     start = plant.start_mm3
     stored = sum(start[other] - r.min_mm3 for other, r in plant.reservoirs.items() if other != name)
-    on_its_way = sum(t.max_m3s * t.travel_hours * MM3_PER_M3S_HOUR for t in plant.turbines.values())
+    on_its_way = sum(arriving_after_mm3(assumed_transit(plant), other, 0.0) for other in plant.reservoirs)
     return stored + inflow_mm3 + on_its_way
 
 

@@ -60,6 +60,8 @@ class Planner:
             self.solver.fix(columns, commitment_mw)
         value = self.solver.solve()
         self.gap_eur = self.solver.bound() - value
+        if problem.steering is not None:
+            value -= float(problem.steering_eur(self.solver.values()))
         return value + problem.offset_eur
 
 

@@ -11,27 +11,33 @@ and in every step the price multiplies net production alone.
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from functools import cached_property
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 
 from headrace.arrays import Floats, Ints
-from headrace.bidding.model.end_value import SCALE_EUR, EndValue, distance_warnings
+from headrace.bidding.model.end_value import EndValue, distance_warnings
+from headrace.bidding.model.ponds import Ponds
+from headrace.bidding.model.steering import commitment_next
+from headrace.bidding.model.structure import bidding_operation
 from headrace.market import Market
 from headrace.plant.components import MM3_PER_M3S_HOUR
 from headrace.plant.description import Plant
 from headrace.plant.operation import Operation
 from headrace.plant.shape import Shape
-from headrace.solver.algebra import pyo
+from headrace.plant.transit import arriving_after_mm3, assumed_transit
 from headrace.solver.program import LinearProgram
 from headrace.uncertainty.scenarios.table import Scenarios
 from headrace.water_values.cuts.by_stage import Cuts
 
+_WETTER = 1.05
+"""Decision rules hold for inflows a little beyond the scenarios'."""
+
 
 @dataclass(frozen=True)
 class BidProblem:
-    """A scenario's value is the optimum of `program_for` it, plus `offset_eur`."""
+    """A scenario's value is the optimum of `program_for` it, plus `offset_eur`, less `steering_eur`."""
 
     operation: Operation
     """The plant model with `commitment_mw`, `surplus_mw`, `deficit_mw`, `gained_mm3` and `end_gain_eur`."""
@@ -43,6 +49,8 @@ class BidProblem:
     offset_eur: float
     """The part of the end value that no decision changes."""
     warnings: tuple[str, ...]
+    steering: Floats | None = None
+    """(columns,): the part of the costs that makes the plant follow its commitment, and is no money."""
 
     @classmethod
     def build(
@@ -54,6 +62,7 @@ class BidProblem:
         units: Literal["relaxed", "exact"] = "relaxed",
         *,
         step_hours: tuple[float, ...] | None = None,
+        follow_commitment: bool = False,
     ) -> "BidProblem":
         """Compile the problem for these scenarios, or any no wetter. `exact` units are so on the delivery day.
 
@@ -64,23 +73,24 @@ class BidProblem:
         periods = scenarios.delivery_steps(market.timezone)
         start = scenarios.time[0].to_pydatetime()
         end = start + timedelta(hours=sum(hours))
-        wettest_m3s = scenarios.inflows(list(plant.reservoirs)).max(axis=0).sum(axis=0)
-        inflow_mm3 = float(wettest_m3s @ hours) * MM3_PER_M3S_HOUR
+        wettest_m3s = scenarios.inflows(list(plant.reservoirs)).max(axis=0)
+        inflow_mm3 = float(wettest_m3s.sum(axis=0) @ hours) * MM3_PER_M3S_HOUR
         end_value = EndValue.within_reach(plant, cuts, cuts.nearest(end), sum(hours), inflow_mm3)
-
-        def extend(model: Any) -> None:
-            _add_imbalances(model, plant, hours[:periods], market.imbalance_spread_eur_mwh)
-            end_value.add_to(model, len(hours) - 1)
-
-        reserve_mw = market.reserve_sold.by_step(start, hours)
+        reserve_mw, ponds = market.reserve_sold.by_step(start, hours), Ponds.of(plant, cuts.reservoirs)
         unvalued = frozenset(plant.reservoirs) - set(cuts.reservoirs)
-        shape = Shape(hours, units, end_at_rest=unvalued, keeps_reserve=bool(reserve_mw.any()))
-        operation = Operation.build(plant, shape, extend)
-        program = operation.program_at(start, market.timezone, reserve_mw=reserve_mw)
-        scale = program.scale.copy()
-        scale[operation.model.columns("end_gain_eur")] = SCALE_EUR
-        program = replace(program, scale=scale, integer=program.integer & (operation.model.steps < periods))
-        return cls(operation, program, scenarios, periods, end_value.at_start_eur, tuple(distance_warnings(cuts, end)))
+        shape = Shape(tuple(hours), units, end_at_rest=unvalued, keeps_reserve=bool(reserve_mw.any()))
+        operation = bidding_operation(plant, shape, periods, cuts.reservoirs, len(end_value.states), ponds.names)
+
+        program = operation.with_first_ramps(operation.program_at(start, market.timezone, reserve_mw=reserve_mw))
+        program = _without_impossible_overflow(program, operation, _WETTER * wettest_m3s.max(axis=1))
+        program = end_value.add_rows(program, operation, ponds)
+        steering = commitment_next(operation) if follow_commitment else None
+        cost = program.cost + (0.0 if steering is None else steering)
+        for side in ("surplus_mw", "deficit_mw"):
+            cost[operation.model.columns(side)] -= market.imbalance_spread_eur_mwh * operation.hours[:periods]
+        program = replace(program, cost=cost, integer=program.integer & (operation.model.steps < periods))
+        warnings = tuple(distance_warnings(cuts, end))
+        return cls(operation, program, scenarios, periods, end_value.at_start_eur, warnings, steering)
 
     @property
     def plant(self) -> Plant:
@@ -126,6 +136,10 @@ class BidProblem:
         """One scenario's programme, from its prices (steps,) and its row of `inflow_values`."""
         return self.program.with_cost(self.cost(price_eur_mwh)).with_fixed(self.operation.inflow_columns, inflow_values)
 
+    def steering_eur(self, solution: Floats) -> Floats:
+        """From solutions (..., columns) to the part of their objectives (...) that is no money."""
+        return np.zeros(solution.shape[:-1]) if self.steering is None else np.asarray(solution @ self.steering)
+
     def imbalance_mw(self, solution: Floats) -> Floats:
         """From solutions (..., columns) to surplus less deficit (..., periods)."""
         return solution[..., self.surplus_columns] - solution[..., self.deficit_columns]
@@ -143,12 +157,23 @@ def units_out(plant: Plant, begin: datetime, end: datetime, timezone: str) -> fr
     return frozenset(name for name, (first, back) in spans if first < end and begin < back)
 
 
-def _add_imbalances(model: Any, plant: Plant, hours: tuple[float, ...], spread_eur_mwh: float) -> None:
-    periods = list(range(len(hours)))
-    model.commitment_mw = pyo.Var(periods, bounds=(-plant.pump_mw, plant.turbine_mw))
-    model.surplus_mw = pyo.Var(periods, bounds=(0, np.inf))
-    model.deficit_mw = pyo.Var(periods, bounds=(0, np.inf))
-    for t in periods:
-        model.rules.add(model.net_mw[t] == model.commitment_mw[t] + model.surplus_mw[t] - model.deficit_mw[t])
-    cost = pyo.quicksum(spread_eur_mwh * hours[t] * (model.surplus_mw[t] + model.deficit_mw[t]) for t in periods)
-    model.imbalance_cost_eur = pyo.Objective(expr=-cost, sense=pyo.maximize)
+def _without_impossible_overflow(program: LinearProgram, operation: Operation, peak_m3s: Floats) -> LinearProgram:
+    """Hold spill to the gate for as long as a reservoir cannot be full, in inflows up to `peak_m3s` (reservoirs,)."""
+    plant, upper = operation.plant, program.upper.copy()
+    if all(reservoir.gate_m3s is None for reservoir in plant.reservoirs.values()):
+        return program
+    hours, peak = np.array(operation.shape.edges[1:]), dict(zip(plant.reservoirs, peak_m3s, strict=True))
+    spilled_mm3, transit = dict[str, Floats](), assumed_transit(plant)
+    for name in reversed(plant.downstream_first()):
+        reservoir = plant.reservoirs[name]
+        flow = peak[name] + sum(unit.max_m3s for unit in plant.units.values() if unit.to == name)
+        most = plant.start_mm3[name] + arriving_after_mm3(transit, name, 0.0) + flow * hours * MM3_PER_M3S_HOUR
+        most += sum(spilled for other, spilled in spilled_mm3.items() if plant.reservoirs[other].spills_to == name)
+        if reservoir.gate_m3s is None:
+            spilled_mm3[name] = np.full(len(hours), np.inf)  # A pump can bring the same water round again.
+            continue
+        never_full = most < reservoir.max_mm3
+        spilled_mm3[name] = np.where(never_full, reservoir.gate_m3s * hours * MM3_PER_M3S_HOUR, np.inf)
+        for step in np.flatnonzero(never_full).tolist():
+            upper[operation.model.variables["spillway_m3s"][name, step]] = reservoir.gate_m3s
+    return replace(program, upper=upper)

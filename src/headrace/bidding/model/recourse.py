@@ -39,10 +39,14 @@ class Recourse:
             self.slope_eur_mw[index] = solver.reduced_costs()[columns]
             self._commitment_mw[index] = commitment_mw[index]
 
-    def imbalance_mw(self, commitment_mw: Floats) -> Floats:
-        """(nodes, periods): surplus less deficit."""
-        solutions = (self._solved(index, commitment).values() for index, commitment in enumerate(commitment_mw))
-        return np.array([self.tree.problem.imbalance_mw(solution) for solution in solutions])
+    def outcomes(self, commitment_mw: Floats) -> tuple[Floats, Floats]:
+        """Surplus less deficit (nodes, periods), and the part of each node's value that is no money (nodes,)."""
+        imbalance, steering = np.zeros_like(commitment_mw), np.zeros(len(commitment_mw))
+        for index, commitment in enumerate(commitment_mw):
+            solution = self._solved(index, commitment).values()
+            imbalance[index] = self.tree.problem.imbalance_mw(solution)
+            steering[index] = self.tree.steering_eur(index, solution)
+        return imbalance, steering
 
     def _solved(self, index: int, commitment_mw: Floats) -> Solver:
         solver, (cost, inflows, values) = self._solvers[len(self.tree.nodes[index])], self._inputs[index]

@@ -94,6 +94,12 @@ class Tree:
         merged = np.asarray(np.bincount(columns.ravel(), costs.ravel()), dtype=np.float64)
         return merged, inflows, self._inflow_values[node].ravel()[first]
 
+    def steering_eur(self, index: int, solution: Floats) -> float:
+        """The part of a node's objective that is no money."""
+        node = self.nodes[index]
+        each = self.problem.steering_eur(solution[self.models[len(node)].columns])
+        return float(self.scenarios.probability[node] @ each / self.probability[index])
+
     def program(self, index: int) -> LinearProgram:
         """A node's programme, with the commitment free."""
         cost, inflows, values = self.inputs(index)

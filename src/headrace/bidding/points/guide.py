@@ -7,6 +7,7 @@ from scipy.optimize import isotonic_regression
 
 from headrace.arrays import Floats
 from headrace.bidding.model.foresight import Foresight
+from headrace.bidding.model.reach import Limits, Reach
 from headrace.bidding.points.supply import Supply, supply_curves
 
 
@@ -36,13 +37,16 @@ class Guide:
     periods: list[PeriodGuide]
 
     @classmethod
-    def build(cls, foresight: Foresight) -> "Guide":
+    def build(cls, foresight: Foresight, limits: Limits | None = None) -> "Guide":
         problem, scenarios = foresight.problem, foresight.scenarios
         net = foresight.solution @ problem.operation.net_mw.T
-        periods = []
+        limits = limits or Reach(problem).alone
+        lowest, highest = limits.lowest_mw, limits.highest_mw
+        net, periods = np.clip(net[:, : problem.periods], lowest, highest), []
         for period, supply in enumerate(supply_curves(problem)):
             order = np.lexsort((-net[:, period], scenarios.price_eur_mwh[:, period]))
             probability = scenarios.probability[order]
             rising = isotonic_regression(net[order, period], weights=probability).x
+            supply = supply.within(lowest[period], highest[period])
             periods.append(PeriodGuide(scenarios.price_eur_mwh[order, period], probability, rising, supply))
         return cls(periods)

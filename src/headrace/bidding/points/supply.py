@@ -17,6 +17,8 @@ from headrace.bidding.model.planner import Planner
 from headrace.bidding.model.problem import BidProblem
 
 TICK_EUR_MWH = 0.01
+FLOOR_EUR_MWH, CAP_EUR_MWH = -500.0, 4000.0
+"""Curves reach their ends within these, the limits of the European day-ahead auction."""
 FARTHEST_PRICE = 0.8
 """The search spans this share of the plant's penalty on both sides of zero, so no price pays for breaking a limit."""
 _EXACT_GAP = 1e-6
@@ -31,6 +33,14 @@ class Supply:
 
     def net_at(self, price_eur_mwh: Floats) -> Floats:
         return self.net_mw[np.searchsorted(self.marginal_cost_eur_mwh, price_eur_mwh)]
+
+    def within(self, lowest_mw: float, highest_mw: float) -> "Supply":
+        """The curve held between two outputs. At the floor it sells no more than the lowest, if that is a sale."""
+        net, cost = np.clip(self.net_mw, lowest_mw, highest_mw), self.marginal_cost_eur_mwh
+        if net[0] > (forced := max(lowest_mw, 0.0)):
+            net, cost = np.append(forced, net), np.append(FLOOR_EUR_MWH, cost)
+        rises = np.diff(net) > 1e-6
+        return Supply(net[np.append(True, rises)], np.maximum(cost[rises], FLOOR_EUR_MWH + TICK_EUR_MWH / 2))
 
     @property
     def step_prices(self) -> Floats:

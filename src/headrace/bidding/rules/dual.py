@@ -23,13 +23,13 @@ from headrace.solver.warm import Solver
 
 
 def dual_bound(model: RuleModel, deadline: Deadline = NEVER) -> float:
-    """What no bid on the model's price points can earn on average, with its prices and inflows and the end value."""
+    """What no bid on the model's price points can earn on average in the model: its steps, prices, inflows and cuts."""
     problem, support = model.problem, model.support
     original, steps = problem.program.relaxed(), problem.operation.model.steps
     mass, lifted = support.mass, support.lifted_sample
     inflows = support.moments(lifted @ model.inflow_at_nodes)
     cost = problem.operation.revenue(support.price_at_nodes)
-    cost[0] += original.cost
+    cost[0] += original.cost - (0.0 if problem.steering is None else problem.steering)
 
     # Leaving rows out keeps the bound valid. A price that the rules forget is followed through the delivery day only.
     everything, day = np.arange(len(steps)), np.flatnonzero(steps < problem.periods)

@@ -7,7 +7,7 @@ from headrace.bidding.model.problem import BidProblem
 from headrace.bidding.rules.settings import RuleSettings
 from headrace.bidding.rules.support import Support
 
-LEVELS = ("volume_mm3", "gained_mm3", "end_gain_eur", "missed_level_mm3", "missed_rest_mm3")
+LEVELS = ("volume_mm3", "gained_mm3", "credited_mm3", "end_gain_eur", "missed_level_mm3", "missed_rest_mm3")
 """These follow from all earlier decisions, so they cannot forget."""
 CHANGES = ("started", "missed_ramp_mw")
 """These follow from the decisions of their own step and of the one before."""

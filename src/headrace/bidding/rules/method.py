@@ -2,11 +2,21 @@
 
 from typing import Any
 
+import numpy as np
+
+from headrace.bidding.curves import Bids
+from headrace.bidding.imbalance import imbalance_share
+from headrace.bidding.methods.decomposition import solve_by_decomposition
+from headrace.bidding.methods.first_stage import FirstStage
+from headrace.bidding.model.problem import BidProblem
+from headrace.bidding.model.reach import within
+from headrace.bidding.model.tree import Tree
 from headrace.bidding.points.price_points import settle_open_volumes
 from headrace.bidding.request import BidRequest, BidResult
 from headrace.bidding.rules.dual import dual_bound
 from headrace.bidding.rules.model import RuleModel
 from headrace.bidding.rules.primal import Rules, solve_rules
+from headrace.bidding.settings import BidRisk
 from headrace.clock import format_time
 from headrace.solver.warm import TimeLimitError
 
@@ -17,12 +27,26 @@ def rule_bids(request: BidRequest) -> BidResult:
     details = _details(rules, request)
     if request.settings.rules.dual_bound and not warnings:
         try:
-            details["dual_bound_eur"] = dual_bound(rules.model, request.deadline)
+            details["model_bound_eur"] = dual_bound(rules.model, request.deadline)
+            details["dual_bound_eur"] = _bound_in_the_scenarios(request, rules.bids)
         except TimeLimitError:
             warnings = ("The deadline came before the dual bound of the decision rules. The bids are not affected.",)
     prices = rules.model.support.price_eur_mwh[:, : len(rules.bids.curves)]
-    bids = settle_open_volumes(rules.bids, request.plant, request.guide, prices)
+    bids = settle_open_volumes(rules.bids, request.plant, request.guide, prices, request.reach)
     return BidResult(bids, rules.objective_eur, details, warnings, cut_short=bool(warnings))
+
+
+def _bound_in_the_scenarios(request: BidRequest, bids: Bids) -> float:
+    """What no bids on these price points and within the periods' limits earn in the rules' scenarios, as evaluated.
+
+    The rules' own model joins steps and averages later prices and inflows, so its bound says nothing of those.
+    """
+    problem = BidProblem.build(request.plant, request.market, request.full or request.scenarios, request.cuts)
+    tree = Tree.two_stage(within(problem, request.reach.alone))
+    stage = FirstStage(tree, [curve.price_eur_mwh for curve in bids.curves], BidRisk())
+    volumes = np.concatenate([curve.volume_mw for curve in request.reach.hold(bids).curves])
+    best = solve_by_decomposition(stage, volumes, request.deadline)
+    return stage.objective(best.value_eur) + best.gap_eur + problem.offset_eur
 
 
 def _solve(request: BidRequest) -> tuple[Rules, tuple[str, ...]]:
@@ -41,7 +65,11 @@ def _solve(request: BidRequest) -> tuple[Rules, tuple[str, ...]]:
 
 def _details(rules: Rules, request: BidRequest) -> dict[str, Any]:
     problem, support = rules.model.problem, rules.model.support
-    hours, imbalance = problem.operation.hours[: problem.periods], problem.imbalance_mw(rules.decisions(support.sample))
+    hours, imbalance = (
+        problem.operation.hours[: problem.periods],
+        support.lifted_sample @ problem.imbalance_mw(rules.at_nodes),
+    )
+    commitment = rules.bids.commitment_mw(support.price_eur_mwh)
     bias = (support.probability @ imbalance).round(6) + 0.0
     details = {
         "parameters": len(support.parameters),
@@ -49,6 +77,7 @@ def _details(rules: Rules, request: BidRequest) -> dict[str, Any]:
         "rows": rules.size[0],
         "columns": rules.size[1],
         "imbalance_mwh": round(float(support.probability @ abs(imbalance) @ hours), 6),
+        "imbalance_share": imbalance_share(commitment, imbalance, hours, support.probability),
         "bias_mwh": float(bias @ hours),
         "largest_bias_mw": float(bias[abs(bias).argmax()]),
         "bias_mw": bias.tolist(),

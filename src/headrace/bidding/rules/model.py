@@ -11,7 +11,8 @@ from scipy.sparse import csr_array
 from headrace.arrays import Flags, Floats
 from headrace.bidding.curves import Bids, tidy_curve
 from headrace.bidding.model.problem import BidProblem
-from headrace.bidding.points.price_points import point_weights
+from headrace.bidding.model.reach import within
+from headrace.bidding.points.price_points import choose_price_points, point_weights
 from headrace.bidding.request import BidRequest
 from headrace.bidding.rules.few_cuts import few_cuts
 from headrace.bidding.rules.memory import information_basis, remembered_periods
@@ -37,14 +38,22 @@ class RuleModel:
     @classmethod
     def build(cls, request: BidRequest, scenarios: Scenarios | None = None) -> "RuleModel":
         """From the given scenarios, or else the request's full ones, or else its reduced ones."""
-        settings, market, points = request.settings.rules, request.market, request.price_points
+        settings, market = request.settings.rules, request.market
         scenarios = scenarios or request.full or request.scenarios
         if not scenarios.time.equals(request.scenarios.time):
             raise InputError("The full and the reduced scenarios cover different times. Give two of the same run.")
         horizon = aggregate(scenarios.subset(np.flatnonzero(scenarios.probability)), market, settings)
         hours = tuple(horizon.hours.tolist())
         cuts = few_cuts(request.foresight, request.cuts, settings.end_cuts)
-        problem = BidProblem.build(request.plant, market, horizon.scenarios, cuts, step_hours=hours)
+        follow = request.settings.follow_commitment
+        problem = BidProblem.build(
+            request.plant, market, horizon.scenarios, cuts, step_hours=hours, follow_commitment=follow
+        )
+        problem = within(problem, request.reach.alone)
+        points = request.price_points
+        if scenarios is request.full:
+            prices = horizon.scenarios.price_eur_mwh[:, : problem.periods]
+            points = choose_price_points(request.guide, request.settings.price_points, prices)
         support = estimate_support(horizon, list(request.plant.reservoirs), points, settings)
         remembered = remembered_periods(problem, support, settings, market.timezone)
         return cls(problem, support, points, remembered, settings.recovery_hours, request.settings.unbiased)
@@ -77,9 +86,9 @@ class RuleModel:
         self, program: LinearProgram, commitment: Sequence[csr_array], weights: Sequence[Floats]
     ) -> LinearProgram:
         """Append the bid volumes as columns, and for each period the rows `commitment @ x = weights @ volumes`."""
-        plant, counts = self.problem.plant, [len(points) for points in self.price_points]
-        first = program.column_count
-        program = program.with_columns(np.zeros(sum(counts)), -plant.pump_mw, plant.turbine_mw)
+        original, counts = self.problem.program, [len(points) for points in self.price_points]
+        first, period = program.column_count, self.problem.commitment_columns.repeat(counts)
+        program = program.with_columns(np.zeros(sum(counts)), original.lower[period], original.upper[period])
         curves = sparse.block_diag([csr_array(weight) for weight in weights])
         program = program.with_rows(sparse.hstack([sparse.vstack(commitment), -curves], format="csr"), 0.0, 0.0)
         rises = sparse.block_diag([csr_array(np.diff(np.eye(count), axis=0)) for count in counts])

@@ -56,7 +56,9 @@ def solve_rules(model: RuleModel, deadline: Deadline = NEVER) -> Rules:
     solver = Solver(program, "the decision rules", OPTIONS)
     objective = solver.solve(deadline.seconds_left) + problem.offset_eur
     solution = solver.values()
-    return Rules(model, counterpart.rules(solution), model.bids(solution), objective, program.matrix.shape)
+    rules = counterpart.rules(solution)
+    objective -= float(problem.steering_eur(support.mass @ rules))
+    return Rules(model, rules, model.bids(solution), objective, program.matrix.shape)
 
 
 def _without_bias(program: LinearProgram, counterpart: Counterpart, model: RuleModel) -> LinearProgram:

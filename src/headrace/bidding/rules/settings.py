@@ -31,7 +31,7 @@ class RuleSettings(Section):
     segmentation: Literal["general", "axial"] = "general"
     """With `components`, whether the break points lie in the prices (`general`) or in the components (`axial`)."""
     dual_bound: bool = False
-    """Whether to compute an upper bound on the value of any bid with these price points."""
+    """Whether to bound the mean value of any bids with these price points, in the scenarios and in the rules' model."""
 
     @field_validator("memory", mode="before")
     @classmethod
