@@ -19,7 +19,7 @@ from headrace.market import Market
 from headrace.plant.description import Plant
 from headrace.solver.deadline import Deadline
 from headrace.tasks.bid_inputs import bid_summary, day_warnings, delivery_market, delivery_scenarios
-from headrace.tasks.inputs import starting_plant
+from headrace.tasks.inputs import day_start_of
 from headrace.water_values.cuts.by_stage import Cuts
 from headrace.water_values.cuts.file import read_cuts
 
@@ -36,10 +36,11 @@ def run_bid(
 ) -> dict[str, Any]:
     """Write METHOD.csv for each method of the case, and what `explain` shows. `marginal_cost` needs no scenarios."""
     case = load_case(params)
-    plant, settings = starting_plant(case, params, series), case.bidding
+    start, settings = day_start_of(case, params, series), case.bidding
+    plant, notices = start.of(case.require_plant()), [*start.warnings, *start.stale]
     water = read_cuts(cuts, plant)
     if scenarios is None:
-        return _bid_from_cuts_alone(case, plant, delivery_market(case, params, series), water, out)
+        return _bid_from_cuts_alone(case, plant, delivery_market(case, params, series), water, notices, out)
     reduced = delivery_scenarios(scenarios, case)
     unreduced = delivery_scenarios(full, case, like=reduced) if full and "ldr" in settings.methods else None
     deadline = Deadline.from_environment()
@@ -50,7 +51,7 @@ def run_bid(
     summary: dict[str, Any] = {
         method: {"objective_eur": result.objective_eur, **result.details} for method, result in results.items()
     }
-    summary["warnings"] = [*day_warnings(case, reduced), *request.problem.warnings]
+    summary["warnings"] = [*notices, *day_warnings(case, reduced), *request.problem.warnings]
     summary["warnings"] += [text for result in results.values() for text in result.warnings]
     summary["warnings"] += order_warnings(request, results[settings.submit])
     if any(result.cut_short for result in results.values()):
@@ -58,12 +59,15 @@ def run_bid(
     return _write(case, plant, {method: result.bids for method, result in results.items()}, explanation, summary, out)
 
 
-def _bid_from_cuts_alone(case: Case, plant: Plant, market: Market, cuts: Cuts, out: Path) -> dict[str, Any]:
+def _bid_from_cuts_alone(
+    case: Case, plant: Plant, market: Market, cuts: Cuts, notices: list[str], out: Path
+) -> dict[str, Any]:
     if set(case.bidding.methods) != {"marginal_cost"}:
         raise InputError("Give --scenarios FILE. Only bidding.methods: [marginal_cost] can do without scenarios.")
     bids, problems = steady_bids(plant, market, cuts, case.require_day(), case.bidding.price_points)
     explanation = explain_steady_bids(problems, bids, cuts, case.market.timezone)
-    summary = {"marginal_cost": {"objective_eur": None}, "warnings": [*problems[0].warnings, *explanation["notices"]]}
+    warnings = [*notices, *problems[0].warnings, *explanation["notices"]]
+    summary = {"marginal_cost": {"objective_eur": None}, "warnings": warnings}
     return _write(case, plant, {"marginal_cost": bids}, explanation, summary, out)
 
 

@@ -15,6 +15,7 @@ from headrace.clock import format_time, local_day
 from headrace.errors import InputError
 from headrace.files.atomic import staged_folder, write_json
 from headrace.files.tables import write_table
+from headrace.series.preparing.ingest import read_named
 from headrace.series.reader import read_source
 from headrace.series.resample import period_means
 from headrace.series.settings import SeriesSource
@@ -50,7 +51,7 @@ def run_schedule(
     source = prices or case.series.get(market.price or "")
     if source is None:
         raise InputError(f"{params} names no market.price. Give the cleared prices with --prices FILE.")
-    reading = read_source(source, Path() if prices else params.parent, "price")
+    reading = read_source(prices, Path(), "price") if prices else read_named(case, str(market.price), params.parent)
     cleared = reading.merged()
     if is_daily(cleared):
         raise InputError(f"{source.patterns[0]} has one price a day. Give the cleared price of each period.")
