@@ -8,6 +8,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from headrace.arrays import Floats
+from headrace.bidding.model import end_value as bidding
 from headrace.market import Market
 from headrace.offers.model.spillways import TOLERANCE_MM3, Spillways
 from headrace.plant.description import Plant
@@ -15,12 +16,11 @@ from headrace.solver.compiler import VOLUME_SCALE_MM3
 from headrace.solver.program import LinearProgram
 from headrace.solver.warm import Solver
 from headrace.uncertainty.lattice.stages import Lattice
-from headrace.water_values.cuts.by_stage import Cuts, StateCuts
+from headrace.water_values.cuts.by_stage import Cuts, StageCuts, StateCuts
 from headrace.water_values.cuts.in_training import slopes_of
-from headrace.water_values.end_value import stated_end_value
+from headrace.water_values.end_value import end_planes
 from headrace.water_values.problem import Problem
 from headrace.water_values.settings import End
-from headrace.water_values.steady import steady_planes
 
 
 @dataclass(frozen=True)
@@ -35,33 +35,35 @@ class EndValue:
     @classmethod
     def of(cls, plant: Plant, lattice: Lattice, market: Market, end: End | Cuts) -> "EndValue":
         """From the cuts nearest the lattice's end, or from an end condition. Other reservoirs must end at rest."""
-        if isinstance(end, Cuts):
-            end.require_plant(plant)
-            valued = end.reservoirs
-            stage = end.nearest(lattice.edges[-1]).near(np.array([plant.start_mm3[name] for name in valued]))
-            given = [state for state in stage.states if state.probability > 0]
-        elif end == "steady":
-            valued, planes = plant.storages, steady_planes(Problem.multi_horizon(plant, lattice, market))
-            given = [StateCuts(1.0, planes[:, 0], slopes_of(planes))]
-        else:
-            valued = plant.storages
-            given = [StateCuts(1.0, *stated_end_value(plant, valued, end))]
+        cuts = end if isinstance(end, Cuts) else _as_cuts(plant, lattice, market, end)
+        cuts.require_plant(plant)
+        # MIDAS also asks about levels that the plant cannot reach, so a cut is kept if it binds at any level.
+        all_water = sum(reservoir.max_mm3 for reservoir in plant.reservoirs.values())
+        value = bidding.EndValue.within_reach(plant, cuts, cuts.nearest(lattice.edges[-1]), np.inf, all_water)
         names, start = list(plant.reservoirs), np.array(list(plant.start_mm3.values()))
-        spread = np.eye(len(names))[[names.index(name) for name in valued]]
-        terms = [StateCuts(term.probability, term.intercept_eur, term.slope_eur_mm3 @ spread) for term in given]
-        for index, (name, reservoir) in enumerate(plant.reservoirs.items()):
-            if name not in valued:
-                terms.append(_shortfall(len(names), index, reservoir.resting_mm3, plant.penalty_eur_mm3))
-        at_start = [float(term.value_eur(start)) for term in terms]
-        moved = [
-            StateCuts(t.probability, t.intercept_eur - at, t.slope_eur_mm3)
-            for t, at in zip(terms, at_start, strict=True)
+        spread = np.eye(len(names))[[names.index(name) for name in cuts.reservoirs]]
+        slopes = [state.slope_eur_mm3 @ spread for state in value.states]
+        terms = [
+            StateCuts(s.probability, s.intercept_eur - at @ start, at)
+            for s, at in zip(value.states, slopes, strict=True)
         ]
-        return cls(moved, sum(term.probability * at for term, at in zip(terms, at_start, strict=True)))
+        at_start = value.at_start_eur
+        for index, (name, reservoir) in enumerate(plant.reservoirs.items()):
+            if name not in cuts.reservoirs:
+                rest = _shortfall(len(names), index, reservoir.resting_mm3, plant.penalty_eur_mm3)
+                terms.append(replace(rest, intercept_eur=rest.intercept_eur - rest.value_eur(start)))
+                at_start += float(rest.value_eur(start))
+        return cls(terms, at_start)
 
     def gain_eur(self, levels_mm3: Floats) -> Floats:
         """From levels (..., reservoirs) to the value above `at_start_eur`."""
         return np.asarray(sum(term.probability * term.value_eur(levels_mm3) for term in self.terms))
+
+
+def _as_cuts(plant: Plant, lattice: Lattice, market: Market, end: End) -> Cuts:
+    problem = Problem.multi_horizon(plant, lattice, market)
+    planes = end_planes(problem, problem, end)
+    return Cuts(plant.storages, [StageCuts(lattice.edges[-1], [StateCuts(1.0, planes[:, 0], slopes_of(planes))])])
 
 
 def _shortfall(size: int, reservoir: int, least_mm3: float, price_eur_mm3: float) -> StateCuts:

@@ -5,6 +5,7 @@ from scipy import sparse
 from scipy.sparse import csr_array
 
 from headrace.arrays import Floats
+from headrace.bidding.model.end_value import SCALE_EUR
 from headrace.clock import format_time
 from headrace.offers.model.period_model import UNKNOWN_MW
 from headrace.offers.model.problem import OfferProblem
@@ -12,9 +13,6 @@ from headrace.offers.solvers.bounds import BoundedFuture
 from headrace.solver.program import side_by_side
 from headrace.solver.warm import Solver
 from headrace.water_values.cuts.by_stage import StateCuts
-
-_SCALE_EUR = 128.0
-"""About what one m³/s earns in an hour, so that a cut's coefficients are near one."""
 
 
 class RelaxedPeriod:
@@ -33,7 +31,7 @@ class RelaxedPeriod:
             for term in (problem.end.terms if index + 1 == len(problem.periods) else ())
         ]
         weights = np.array([term.probability for term in self._end] or [1.0])
-        single = period.program.relaxed().with_columns(weights, -np.inf, scale=_SCALE_EUR)
+        single = period.program.relaxed().with_columns(weights, -np.inf, scale=SCALE_EUR)
         self._width, self._terms = single.column_count, len(weights)
         wider = (0, 0), (0, self._terms)
         self._costs = single.cost + np.pad(operation.revenue(prices[:, None]), wider)
