@@ -117,8 +117,8 @@ class Passes:
             split = loose and recipe.reach == "sides" and self.solves < recipe.side_solves
             boxes = sides_of(self.problem, trial) if split else [whole_range(len(trial))]
             supports = self._lagrangian_supports(stage, reached, boxes, search=loose)
-            if loose:
-                self.non_concavity_eur = max(self.non_concavity_eur, float((supports.value_eur - values).max()))
+            left = (supports.value_eur - values).max() if loose else max(excess)
+            self.non_concavity_eur = max(self.non_concavity_eur, float(left))
         for (low, high), value, slope in zip(boxes, supports.value_eur, supports.slope_eur_mm3, strict=True):
             for before, function in enumerate(earlier):
                 weights = self._weights(stage, before, value)
