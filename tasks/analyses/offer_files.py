@@ -12,8 +12,9 @@ from headrace.report.analyses.offer_stack import draw_stack
 
 
 def write_offers(folder: Path, offers: Offers, timezone: str) -> None:
-    rows, offset = _stack_rows(offers.stack), offers.problem.end.at_start_eur
-    write_rows(folder / "stack.csv", list(rows[0]), (list(row.values()) for row in rows))
+    offset = offers.problem.end.at_start_eur
+    for name, rows in (("stack.csv", _stack_rows(offers.stack)), ("offer.csv", _stack_rows(offers.offer))):
+        write_rows(folder / name, list(rows[0]), (list(row.values()) for row in rows))
     write_rows(
         folder / "convergence.csv",
         ("iteration", "bound_eur", "policy_mean_eur", "policy_ci95_eur", "steps", "cuts"),
@@ -29,7 +30,7 @@ def write_offers(folder: Path, offers: Offers, timezone: str) -> None:
             for number, step in enumerate(offers.iterations, 1)
         ),
     )
-    write_text(folder / "stack.svg", draw_stack(offers.stack, timezone))
+    write_text(folder / "stack.svg", draw_stack(offers.offer, timezone))
     write_json(folder / "summary.json", {"format": 1, **offers.summary})
 
 
@@ -39,7 +40,7 @@ def _stack_rows(stack: list[Tranche]) -> list[dict[str, Any]]:
         below_mw = stack[number - 2].volume_mw if number > 1 else 0.0
         row = {
             "time": format_time(tranche.time),
-            "segment": number,
+            "segment": None if tranche.segment is None else tranche.segment + 1,
             "from_price_eur_mwh": tranche.from_eur_mwh,
             "price_eur_mwh": tranche.mean_eur_mwh,
             "probability": tranche.probability,

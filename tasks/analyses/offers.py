@@ -8,16 +8,19 @@ from typing import Any
 from headrace.bidding.model.end_value import distance_warnings
 from headrace.case.loading import load_case
 from headrace.case.model import Case
+from headrace.clock import local_day
 from headrace.errors import InputError
 from headrace.files.atomic import staged_folder
 from headrace.offers.model.fitting import lattice_from_history, lattice_from_scenarios
 from headrace.offers.model.segments import remaining
 from headrace.offers.settings import Method, OfferSettings
 from headrace.offers.solve import make_offers
+from headrace.orders.exchanges import auction_rules
 from headrace.series.resample import to_periods
 from headrace.solver.deadline import Deadline
 from headrace.tasks.analyses.offer_files import write_offers
-from headrace.tasks.inputs import known_record, starting_plant
+from headrace.tasks.bid_inputs import delivery_market
+from headrace.tasks.inputs import day_start_of, known_record
 from headrace.uncertainty.lattice.file import read_lattice, write_lattice
 from headrace.uncertainty.lattice.stages import Lattice
 from headrace.uncertainty.scenarios.table import read_scenarios
@@ -41,7 +44,8 @@ def run_offers(
     The price segments come from `lattice`, or else are fitted to `scenarios` or to the case's price history.
     """
     case = load_case(params)
-    plant = starting_plant(case, params, series)
+    start = day_start_of(case, params, series)
+    plant = start.of(case.require_plant())
     end = read_cuts(cuts, plant) if cuts else None
     if cleared and last_price_eur_mwh is None:
         raise InputError("--cleared needs --last-price, the price of the last period that has cleared. Add it.")
@@ -65,10 +69,20 @@ def run_offers(
 
     settings = _after(case.offers, periods, cleared).model_copy(update={"method": method or case.offers.method})
     deadline = Deadline.from_environment()
+    day = local_day(whole.edges[past - cleared], case.market.timezone)
+    market, rules = delivery_market(case, params, series, day), auction_rules(case.orders, case.market.timezone, day)
+    limits = rules.min_price_eur_mwh, rules.max_price_eur_mwh
     offers = make_offers(
-        plant, ahead, end or case.water_values.end, settings, case.market, seed=case.seed, deadline=deadline
+        plant,
+        ahead,
+        end or case.water_values.end,
+        settings,
+        market,
+        seed=case.seed,
+        deadline=deadline,
+        limits_eur_mwh=limits,
     )
-    offers.summary["warnings"] += distance_warnings(end, ahead.edges[-1]) if end else []
+    offers.summary["warnings"] += [*start.warnings, *(distance_warnings(end, ahead.edges[-1]) if end else [])]
     with staged_folder(out) as draft:
         write_offers(draft, offers, case.market.timezone)
         if not lattice:

@@ -1,18 +1,19 @@
 """Offer stacks by any of the three solvers."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from headrace.market import Market
+from headrace.offers.model.points import runs_between_points
 from headrace.offers.model.problem import OfferProblem
 from headrace.offers.settings import OfferSettings
 from headrace.offers.solvers.exact import solve_exactly
 from headrace.offers.solvers.policy import policy_value
 from headrace.offers.solvers.stacks import Future, best_values
 from headrace.offers.solvers.training import Iteration, StoppedBy, revenue_scale_eur, train
-from headrace.offers.tranches import Tranche, stack_at, stack_warnings
+from headrace.offers.tranches import Tranche, offer_at, stack_at, stack_warnings
 from headrace.plant.description import Plant
 from headrace.solver.deadline import NEVER, Deadline
 from headrace.uncertainty.lattice.stages import Lattice
@@ -33,6 +34,8 @@ class Offers:
     future: Future
     """The policy for all periods. `tranches.stack_at` gives its stack in any state that it reaches."""
     iterations: list[Iteration]
+    offer: list[Tranche] = field(default_factory=list)
+    """What to submit: the stack, with further tranches at marginal cost out to the floor and the cap."""
 
 
 def make_offers(
@@ -44,11 +47,12 @@ def make_offers(
     *,
     seed: int = 0,
     deadline: Deadline = NEVER,
+    limits_eur_mwh: tuple[float, float] = (-500.0, 4000.0),
 ) -> Offers:
     """The next period's stack, a bound on the value of the horizon, and what the policy earns.
 
     Each stage of the lattice is one period, and its states are price segments in rising order. `end` values the
-    water left: cuts, or an end condition as in `water_values.end`.
+    water left: cuts, or an end condition as in `water_values.end`. `limits_eur_mwh` are the price floor and cap.
     """
     settings = settings or OfferSettings()
     problem = OfferProblem.build(plant, lattice, end, settings, market or Market())
@@ -84,17 +88,16 @@ def make_offers(
         summary["cut_short"] = True
     stack = stack_at(problem, future, 0, 0, problem.start[0])
     summary["warnings"] = [*_model_warnings(problem, end), *_solver_warnings(settings, summary), *stack_warnings(stack)]
-    return Offers(stack, summary, problem, future, iterations)
+    offer = offer_at(problem, future, 0, 0, problem.start[0], limits_eur_mwh)
+    return Offers(stack, summary, problem, future, iterations, offer)
 
 
 def _model_warnings(problem: OfferProblem, end: End | Cuts) -> list[str]:
     plant, warnings = problem.plant, []
-    free = [name for name, turbine in plant.turbines.items() if not turbine.discrete]
-    free += [name for name, pump in plant.pumps.items() if pump.min_mw < pump.power_mw]
-    if free:
+    if free := [name for name, unit in plant.units.items() if runs_between_points(unit)]:
         warnings.append(
-            f"{', '.join(free)} can run between operating points, but the stacks and the bound use only those points. "
-            "Add points to a curve for finer tranches, or set `discrete: true`."
+            f"{', '.join(free)} can run between operating points, but the stacks and the bound use only those points "
+            "and the loads that their limits need. Add points to a curve for finer tranches, or set `discrete: true`."
         )
     feeders = zip(plant.reservoirs, problem.periods[0].spillways.feeders, strict=True)
     if shared := [name for name, above in feeders if len(above) > 1]:
@@ -106,6 +109,12 @@ def _model_warnings(problem: OfferProblem, end: End | Cuts) -> list[str]:
         warnings.append(
             "Minimum flows and level limits are kept by spilling wherever there is water for it, however low their "
             "penalty, and the bound is for that rule."
+        )
+    is_free = zip(plant.reservoirs.items(), problem.periods[0].spillways.is_free, strict=True)
+    if slow := [name for (name, reservoir), free in is_free if not free and reservoir.gate_m3s != 0]:
+        warnings.append(
+            f"The spill from {', '.join(slow)} passes a gate or takes time. It is never let out ahead of need, and the "
+            "bound is for that rule."
         )
     if end == "steady":
         warnings.append(

@@ -14,9 +14,11 @@ import numpy as np
 from headrace.arrays import Floats, Ints
 from headrace.errors import InputError
 from headrace.offers.model.period_model import UNKNOWN_MW, PeriodModel
+from headrace.offers.model.points import Point
 from headrace.solver.program import LinearProgram
 
 MOST_DISPATCHES = 20_000
+MISSED_RESERVE = "missed_obligation_mw", "missed_reserve_mw"
 _SLACK = 1e-7
 
 
@@ -29,20 +31,22 @@ class Dispatches:
     """(dispatches, the model's columns), with only the units' flows and states set."""
 
     @classmethod
-    def of(cls, model: PeriodModel) -> "Dispatches":
+    def of(cls, model: PeriodModel, points: list[list[Point]]) -> "Dispatches":
+        """From each unit's operating points."""
         operation = model.operation
         variables, program, units = operation.model.variables, operation.model.program, operation.plant.units
-        if (count := prod(len(unit.points) + 1 for unit in units.values())) > MOST_DISPATCHES:
+        if (count := prod(map(len, points))) > MOST_DISPATCHES:
             raise InputError(
                 f"The plant's units can be set in {count:,} ways, and offer stacks take {MOST_DISPATCHES:,} at most. "
                 "Describe the units of a station as one turbine, offer part of the plant, or use `headrace bid`."
             )
-        choices = np.array(list(product(*(range(len(unit.points) + 1) for unit in units.values()))))
-        point = dict(zip(units, choices.T, strict=True))
+        chosen = dict(zip(units, np.array(list(product(*points))).transpose(1, 2, 0), strict=True))
         columns = np.zeros((count, program.column_count))
-        for variable in ("segment_m3s", "engaged"):
-            for (name, piece, _), column in variables[variable].items():
-                columns[:, column] = program.upper[column] * (point[name] > piece)
+        for (name, piece, _), column in variables["segment_m3s"].items():
+            (flow, running), begins = chosen[name], units[name].points[piece - 1][0] if piece else 0.0
+            columns[:, column] = (flow - begins).clip(0.0, program.upper[column])
+            if (name, piece, 0) in variables["engaged"]:
+                columns[:, variables["engaged"][name, piece, 0]] = flow > begins if piece else running
         return cls(model, columns[(operation.net_mw @ columns.T)[0].argsort(kind="stable")])
 
     @cached_property
@@ -61,6 +65,11 @@ class Dispatches:
         return np.asarray(self.model.operation.model.expressions["load_mw"] @ self.columns.T).T
 
     @cached_property
+    def flow_m3s(self) -> Floats:
+        """(dispatches, units)."""
+        return np.asarray(self.model.operation.model.expressions["flow_m3s"] @ self.columns.T).T
+
+    @cached_property
     def gain_mm3(self) -> Floats:
         """(dispatches, reservoirs), before inflow and spill."""
         return self.columns @ self.model.gain_mm3.T
@@ -71,7 +80,7 @@ class Dispatches:
         return self.columns @ self.model.state_after[len(self.model.gain_mm3) :].T
 
     def completed(self, program: LinearProgram, unit_state: Floats) -> Floats:
-        """The columns after a state of the units, with the most reserve held and the least of every cost.
+        """The columns after a state of the units, with the reserve held and the least of every cost.
 
         Minimum flows are missed as if nothing were spilled. Volumes and level limits are left to the spillways.
         """
@@ -80,10 +89,14 @@ class Dispatches:
         carried = model.state_columns[len(model.gain_mm3) :]
         columns[:, carried] = np.where(unit_state == UNKNOWN_MW, self.unit_state, unit_state)
         matrix = program.matrix.toarray()
+        # The obligations' own rows set no upper limit, so the other units' reserve does not matter here.
+        lacking = np.full(len(columns), program.lower[model.columns("containment_mw")[0]])
         for column in model.columns("held_mw"):
-            # The obligation's own row sets no upper limit, so the other units' reserve does not matter here.
+            columns[:, column] = np.clip(_room(program, matrix, columns, column)[1], 0.0, lacking)
+            lacking = lacking - columns[:, column]
+        for column in model.columns("room_mw"):
             columns[:, column] = np.maximum(_room(program, matrix, columns, column)[1], 0.0)
-        for variable in ("started", "missed_ramp_mw", "missed_reserve_mw", "missed_flow_m3s"):
+        for variable in ("started", "missed_ramp_mw", *MISSED_RESERVE, "missed_flow_m3s"):
             for column in model.columns(variable):
                 columns[:, column] = _room(program, matrix, columns, column)[0]
         return columns

@@ -2,13 +2,12 @@
 
 from dataclasses import dataclass
 from datetime import datetime
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from headrace.arrays import Floats, Ints
-from headrace.errors import InputError
 from headrace.plant.description import Plant
 from headrace.plant.operation import Operation
 from headrace.plant.shape import Shape
@@ -21,15 +20,35 @@ UNKNOWN_MW = -1.0
 
 @dataclass(frozen=True)
 class PeriodModel:
-    """A state is a vector: every reservoir's volume, whether each unit with a start cost ran, each ramped load."""
+    """Its state is a vector: every reservoir's volume, whether each unit ran where that matters, each ramped load."""
 
     operation: Operation
+    first_state: Floats
 
     @classmethod
-    def build(cls, plant: Plant, hours: float, *, containment: bool) -> "PeriodModel":
-        _require_short_memory(plant, hours)
-        shape = Shape((hours,), "exact", tender_hours=hours if containment else None)
-        return cls(Operation.build(plant, shape, partial(_add_obligations, plant, hours)))
+    def build(
+        cls, plant: Plant, hours: float, *, containment: bool, sold: bool = False, shortest_hours: float | None = None
+    ) -> "PeriodModel":
+        """`sold` says whether any period has sold reserve. Periods that share a state share `shortest_hours`."""
+        units, shortest = plant.units, shortest_hours or hours
+        jumping = [name for name, unit in units.items() if unit.least_mw > (unit.ramp_mw_h or np.inf) * shortest]
+        shape = Shape((hours,), "exact", tender_hours=hours if containment else None, keeps_reserve=sold)
+
+        def extend(model: Any) -> None:
+            _add_obligations(plant, hours, model)
+            _add_jumps(plant, hours, jumping, model)
+
+        operation = Operation.build(_without_earlier_loads(plant), shape, extend)
+        # A load below the least is that of a unit on its way up from standing.
+        before = {
+            name: 0.0 if name in jumping and 0 < (u.before_mw or 0) < u.least_mw else u.before_mw
+            for name, u in units.items()
+        }
+        variables = operation.model.variables
+        state = [*plant.start_mm3.values(), *(bool(units[name].before_mw) for name, _ in variables["was_running"])]
+        state += [UNKNOWN_MW if before[name] is None else bool(before[name]) for name in jumping]
+        state += [UNKNOWN_MW if (load := before[name]) is None else load for name, _ in variables["before_mw"]]
+        return cls(operation, np.array(state, dtype=np.float64))
 
     def columns(self, variable: str) -> Ints:
         return self.operation.model.columns(variable)
@@ -37,16 +56,19 @@ class PeriodModel:
     @cached_property
     def state_columns(self) -> Ints:
         """Where the state enters."""
-        return np.concatenate([self.columns(name) for name in ("start_mm3", "was_running", "before_mw")])
+        return np.concatenate([self.columns(name) for name in ("start_mm3", "was_running", "was_on", "before_mw")])
 
     @cached_property
     def state_after(self) -> Floats:
         """(state size, columns): the state that the period leaves."""
         model, units = self.operation.model, list(self.operation.plant.units)
-        running = [model.variables["engaged"][name, 0, 0] for name, _ in model.variables["was_running"]]
+        running = [
+            model.variables["engaged"][name, 0, 0]
+            for name, _ in (*model.variables["was_running"], *model.variables["was_on"])
+        ]
         ramped = [units.index(name) for name, _ in model.variables["before_mw"]]
         loads = model.expressions["load_mw"].toarray()
-        return np.vstack([self.operation.end_mm3.toarray(), np.eye(loads.shape[1])[running], loads[ramped]])
+        return np.vstack([np.eye(loads.shape[1])[[*self.columns("volume_mm3"), *running]], loads[ramped]])
 
     @cached_property
     def balance_rows(self) -> Ints:
@@ -62,27 +84,25 @@ class PeriodModel:
         gain[:, np.r_[self.operation.start_columns, self.columns("volume_mm3")]] = 0.0
         return np.asarray(gain)
 
-    def program_at(self, start: datetime, timezone: str, containment_mw: float, restoration_mw: float) -> LinearProgram:
-        """The period's programme, with its dated limits and obligations."""
+    def program_at(
+        self, start: datetime, timezone: str, containment_mw: float, restoration_mw: float, sold_mw: Floats
+    ) -> LinearProgram:
+        """The period's programme, with its dated limits, its obligations and the reserve sold (2,), up and down."""
         operation = self.operation
-        program = operation.program_at(start, timezone)
+        program = operation.program_at(start, timezone, reserve_mw=sold_mw[:, None])
         turbines = operation.model.expressions["load_mw"][: len(operation.plant.turbines)]
         available_mw = float((turbines @ program.upper).sum())
         obliged = np.r_[self.columns("containment_mw"), self.columns("usable_mw")]
-        usable_mw = available_mw - containment_mw - restoration_mw
+        usable_mw = available_mw - containment_mw - restoration_mw - (sold_mw[0] if restoration_mw else 0.0)
         return program.with_fixed(obliged, np.array([containment_mw, usable_mw]))
-
-    def first_state(self, program: LinearProgram) -> Floats:
-        lower, upper = program.lower[self.state_columns], program.upper[self.state_columns]
-        return np.where(lower == upper, lower, UNKNOWN_MW)
 
 
 def _add_obligations(plant: Plant, hours: float, model: Any) -> None:
     """Both are soft, since an empty reservoir or an outage can break them."""
     model.containment_mw = pyo.Var([0], bounds=(0, 0))
     model.usable_mw = pyo.Var([0], bounds=(0, 0))
-    model.missed_reserve_mw = pyo.Var([("containment", 0), ("restoration", 0)], bounds=(0, None))
-    missed = model.missed_reserve_mw
+    model.missed_obligation_mw = pyo.Var([("containment", 0), ("restoration", 0)], bounds=(0, None))
+    missed = model.missed_obligation_mw
     held = sum(model.reserve_mw[name, 0] for name in plant.turbines)
     generation = sum(model.load_mw[name, 0] for name in plant.turbines)
     model.rules.add(held + missed["containment", 0] >= model.containment_mw[0])
@@ -90,19 +110,21 @@ def _add_obligations(plant: Plant, hours: float, model: Any) -> None:
     model.reserve_penalty_eur = pyo.Objective(expr=plant.penalty_eur_mwh * hours * sum(missed.values()))
 
 
-def _require_short_memory(plant: Plant, hours: float) -> None:
-    """Refuse what would make a period depend on more than the state."""
-    delays = {f"turbines.{name}.travel_hours": turbine.travel_hours for name, turbine in plant.turbines.items()}
-    delays |= {f"reservoirs.{name}.spill_travel_hours": r.spill_travel_hours for name, r in plant.reservoirs.items()}
-    for key, delay in delays.items():
-        if delay:
-            raise InputError(
-                f"plant.{key} is {delay:g}, but offer stacks do not follow water on its way. "
-                "Remove it for this command, or use `headrace bid`."
-            )
-    for name, unit in plant.units.items():
-        if unit.ramp_mw_h and unit.min_mw > unit.ramp_mw_h * hours:
-            raise InputError(
-                f"{name} cannot reach its min_mw ({unit.min_mw:g}) within one period at its ramp_mw_h "
-                f"({unit.ramp_mw_h:g}), which offer stacks need. Raise or remove the ramp for this command."
-            )
+def _add_jumps(plant: Plant, hours: float, names: list[str], model: Any) -> None:
+    """Only a start may cross a least load faster than the ramp, so whether the unit ran is a part of the state."""
+    model.was_on = pyo.Var([(name, 0) for name in names], bounds=(0, 1))
+    for name in names:
+        unit, was_on = plant.units[name], model.was_on[name, 0]
+        if unit.least_mw > (allowed := (unit.ramp_mw_h or np.inf) * hours):
+            up = unit.least_mw * (model.engaged[name, 0, 0] - was_on) + allowed * was_on
+            model.rules.add(model.load_mw[name, 0] - model.before_mw[name, 0] <= up)
+
+
+def _without_earlier_loads(plant: Plant) -> Plant:
+    """One model serves all periods, so the loads before the first must not shape its rows."""
+    kinds: dict[str, Any] = {"turbines": plant.turbines, "pumps": plant.pumps}
+    blank = {
+        key: {name: unit.model_copy(update={"before_mw": None}) for name, unit in units.items()}
+        for key, units in kinds.items()
+    }
+    return plant.model_copy(update=blank)

@@ -1,22 +1,26 @@
 """The offer problem of Wahid, Gouvernet, Philpott and Bonnans (2015): a plant on a Markov chain of price segments."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
 from headrace.arrays import Floats
 from headrace.errors import InputError
 from headrace.market import Market
-from headrace.offers.model.dispatches import Dispatches
-from headrace.offers.model.end_value import EndValue, LastSpill
+from headrace.offers.model.dispatches import MOST_DISPATCHES, Dispatches
+from headrace.offers.model.end_value import EndValue
+from headrace.offers.model.last_spill import LastSpill
 from headrace.offers.model.period_model import PeriodModel
+from headrace.offers.model.points import operating_points
 from headrace.offers.model.segments import Segments, segments_of
 from headrace.offers.model.spillways import TOLERANCE_MM3, Spillways
+from headrace.offers.model.transit import Channels, channels_of
 from headrace.offers.settings import OfferSettings
 from headrace.plant.description import Plant
+from headrace.plant.transit import arrivals_m3s, assumed_transit
 from headrace.solver.program import LinearProgram
 from headrace.uncertainty.lattice.stages import Lattice
 from headrace.water_values.cuts.by_stage import Cuts
@@ -38,6 +42,8 @@ class Moves:
 
 @dataclass(frozen=True)
 class Period:
+    """A state is a vector: every reservoir's volume, the slots of water on its way, and the units' state."""
+
     start: datetime
     hours: float
     transition: Floats
@@ -47,6 +53,7 @@ class Period:
     program: LinearProgram
     spillways: Spillways
     last_spill: LastSpill | None
+    channels: Channels
     _after: dict[bytes, tuple[Floats, Floats]] = field(default_factory=dict, init=False, repr=False)
 
     @cached_property
@@ -61,11 +68,15 @@ class Period:
         return [inflows.index(inflow) for inflow in inflows]
 
     def moves(self, states: Floats, segment: int) -> Moves:
-        dispatches, spillways, model = self.dispatches, self.spillways, self.dispatches.model
+        dispatches, spillways, channels, model = self.dispatches, self.spillways, self.channels, self.dispatches.model
         size, shape = len(model.gain_mm3), (len(states), len(dispatches.net_mw))
         inflow = model.gain_mm3[:, model.operation.inflow_columns] @ self.segments.inflow_m3s[segment]
-        levels = (states[:, :size] + inflow).T[:, :, None] + dispatches.gain_mm3.T[:, None, :]
-        unit_states, which = np.unique(states[:, size:], axis=0, return_inverse=True)
+        water = size + channels.size
+        slots = states[:, size:water]
+        levels = (states[:, :size] + inflow + slots @ channels.arriving.T).T[:, :, None] + dispatches.gain_mm3.T[
+            :, None, :
+        ]
+        unit_states, which = np.unique(states[:, water:], axis=0, return_inverse=True)
         costs, shorts = zip(*map(self._unit_costs, unit_states), strict=True)
         cost, short_m3s = np.array(costs)[which], shorts[0][:, None, :]
 
@@ -73,15 +84,25 @@ class Period:
         lowest = spillways.lowest_mm3[:, None, None]
         cost[(levels < lowest - TOLERANCE_MM3).any(axis=0)] = np.inf
         levels = np.maximum(levels, lowest)
+        after = np.empty((*shape, states.shape[1]))
+        if channels.size:
+            on_way = (slots @ channels.kept.T)[:, None] + dispatches.flow_m3s @ channels.from_units.T
+            on_way += np.moveaxis(spill, 0, -1) @ channels.from_spill.T / spillways.mm3_per_m3s
+            after[..., size:water] = np.minimum(on_way, channels.most_mm3)
         if self.last_spill:
-            more = self.last_spill.spill_mm3(levels.reshape(size, -1).T).T
+            after[..., :size] = np.moveaxis(levels, 0, -1)
+            more = self.last_spill.spill_mm3(after[..., :water].reshape(-1, water)).T
             spill += more.reshape(spill.shape)
             levels += (spillways.effect @ more).reshape(spill.shape)
         if spillways.has_soft_limits:
             cost += spillways.penalty_eur(levels, spill, short_m3s)
-        after = np.empty((*shape, states.shape[1]))
-        after[..., :size], after[..., size:] = np.moveaxis(levels, 0, -1), dispatches.unit_state
+        after[..., :size], after[..., water:] = np.moveaxis(levels, 0, -1), dispatches.unit_state
         return Moves(after.round(STATE_DIGITS) + 0.0, np.moveaxis(spill, 0, -1), cost)
+
+    def start_cost_eur(self, unit_state: Floats) -> Floats:
+        """(dispatches,): the part of their costs that is no penalty."""
+        started = self.dispatches.model.columns("started")
+        return np.asarray(-self.dispatches.completed(self.program, unit_state)[:, started] @ self.program.cost[started])
 
     def _unit_costs(self, unit_state: Floats) -> tuple[Floats, Floats]:
         """Each dispatch's cost, and what its turbines leave missing (minimum flows, dispatches)."""
@@ -107,29 +128,47 @@ class OfferProblem:
     ) -> "OfferProblem":
         segments, count = segments_of(lattice, list(plant.reservoirs)), len(lattice.stages)
         containment, restoration = _obligations(plant, settings, count)
-        tables = {
-            hours: Dispatches.of(PeriodModel.build(plant, hours, containment=bool(containment.any())))
-            for hours in {stage.hours for stage in lattice.stages}
-        }
-        end_value, periods = EndValue.of(plant, lattice, market, end), []
+        hours = [stage.hours for stage in lattice.stages]
+        sold, channels = market.reserve_sold.by_step(lattice.start, hours), channels_of(plant, hours)
+        end_value = EndValue.of(plant, lattice, market, end, channels[-1].arriving)
+        channels[-1] = replace(channels[-1], most_mm3=end_value.most_mm3)
+        # What was released before the first period is as certain as the inflow.
+        earlier = np.array([arrivals_m3s(assumed_transit(plant), name, np.array(hours)) for name in plant.reservoirs])
+        kinds = {"containment": bool(containment.any()), "sold": bool(sold.any())}
+        models = {length: PeriodModel.build(plant, length, shortest_hours=min(hours), **kinds) for length in set(hours)}
+
+        @cache
+        def table_for(length: float, up_mw: float, down_mw: float) -> Dispatches:
+            return Dispatches.of(models[length], operating_points(plant, length, up_mw, down_mw, MOST_DISPATCHES))
+
+        periods = []
         for index, (stage, start) in enumerate(zip(lattice.stages, lattice.edges, strict=False)):
-            table = tables[stage.hours]
-            program = table.model.program_at(start, market.timezone, containment[index], restoration[index])
+            table = table_for(stage.hours, *sold[:, index].tolist())
+            program = table.model.program_at(
+                start, market.timezone, containment[index], restoration[index], sold[:, index]
+            )
             spillways = Spillways(table.model, program)
             last = LastSpill(end_value, spillways) if index + 1 == count else None
+            wetter = replace(segments[index], inflow_m3s=segments[index].inflow_m3s + earlier[:, index])
             periods.append(
-                Period(start, stage.hours, stage.transition, segments[index], table, program, spillways, last)
+                Period(start, stage.hours, stage.transition, wetter, table, program, spillways, last, channels[index])
             )
         return cls(plant, lattice, periods, end_value)
 
     @cached_property
     def start(self) -> Floats:
         """(1, state size)."""
-        return self.periods[0].dispatches.model.first_state(self.periods[0].program)[None]
+        first = self.periods[0]
+        return np.insert(first.dispatches.model.first_state, self.reservoir_count, np.zeros(first.channels.size))[None]
 
     @property
     def reservoir_count(self) -> int:
         return len(self.plant.reservoirs)
+
+    @property
+    def water_count(self) -> int:
+        """The part of a state that is water: the reservoirs, and the slots on the way to them."""
+        return self.reservoir_count + self.periods[0].channels.size
 
     @cached_property
     def full_load_eur(self) -> float:

@@ -1,7 +1,7 @@
 """How much to spill, once the units are set.
 
-Spill is free, unlimited and instant, so water that is kept now can still be spilled later. The least spill is
-therefore the best: what overflows, and what a reservoir below lacks for its units.
+The rule is the least spill: what overflows, and what a reservoir below lacks for its units. Where spill is unlimited
+and instant that is the best, since water that is kept now can still be spilled later.
 """
 
 from dataclasses import dataclass
@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from headrace.arrays import Floats, Ints
+from headrace.arrays import Flags, Floats, Ints
 from headrace.offers.model.period_model import PeriodModel
 from headrace.solver.program import LinearProgram
 
@@ -31,7 +31,19 @@ class Spillways:
     @cached_property
     def effect(self) -> Floats:
         """(reservoirs, spillways): what each Mm³ spilled does to the levels."""
-        return np.asarray((self.model.gain_mm3[:, self.model.columns("spillway_m3s")] / self.mm3_per_m3s).round())
+        return np.asarray((self.model.gain_mm3[:, self.model.columns("spillway_m3s")] / self.mm3_per_m3s).round(12))
+
+    @cached_property
+    def gate_mm3(self) -> Floats:
+        """(reservoirs,): the most that can be let out at will in the period."""
+        gates = (reservoir.gate_m3s for reservoir in self.model.operation.plant.reservoirs.values())
+        return np.array([np.inf if gate is None else gate for gate in gates]) * self.mm3_per_m3s
+
+    @cached_property
+    def is_free(self) -> Flags:
+        """(reservoirs,): whether the spillway is unlimited and instant."""
+        reservoirs = self.model.operation.plant.reservoirs.values()
+        return np.array([r.gate_m3s is None and not (r.spills_to and r.spill_travel_hours) for r in reservoirs])
 
     @cached_property
     def _downhill(self) -> list[int]:
@@ -62,11 +74,17 @@ class Spillways:
 
     @cached_property
     def highest_mm3(self) -> Floats:
-        """With the soft ceilings, which spill can always keep."""
+        """With the soft ceilings of reservoirs without a gate, which spill can always keep."""
         highest = self.program.upper[self.model.columns("volume_mm3")]
         for reservoir, _, ceiling, _ in self.level_limits:
-            highest[reservoir] = min(highest[reservoir], ceiling)
+            if np.isinf(self.gate_mm3[reservoir]):
+                highest[reservoir] = min(highest[reservoir], ceiling)
         return highest
+
+    @cached_property
+    def gated_ceilings(self) -> list[tuple[int, float, float]]:
+        """The other soft ceilings, as (reservoir, ceiling, EUR per Mm³ above)."""
+        return [(at, ceiling, price) for at, _, ceiling, price in self.level_limits if ceiling < self.highest_mm3[at]]
 
     @cached_property
     def _floors_mm3(self) -> Floats:
@@ -79,7 +97,9 @@ class Spillways:
     def has_soft_limits(self) -> bool:
         required = self.program.lower[self.model.columns("required_m3s")]
         lowered = self.highest_mm3 < self.program.upper[self.model.columns("volume_mm3")]
-        return bool(required.any() or lowered.any() or (self._floors_mm3 > self.lowest_mm3).any())
+        return bool(
+            required.any() or lowered.any() or self.gated_ceilings or (self._floors_mm3 > self.lowest_mm3).any()
+        )
 
     def settle(self, levels: Floats, short_m3s: Floats) -> Floats:
         """Spill the least that keeps every limit that can be kept, and return the spills.
@@ -96,7 +116,7 @@ class Spillways:
         for reservoir in self._downhill:
             if (owners == reservoir).any():
                 wanted = short_m3s[owners == reservoir].max(axis=0) * self.mm3_per_m3s - spill[reservoir]
-                spare = self._spare(levels, self.lowest_mm3)[reservoir]
+                spare = self._spare(levels, spill, self.lowest_mm3)[reservoir]
                 self._release(levels, spill, reservoir, np.clip(wanted, 0.0, spare))
                 self._draw(levels, spill, self.lowest_mm3)
                 self._overflow(levels, spill)
@@ -111,6 +131,8 @@ class Spillways:
             penalty += price / self.mm3_per_m3s * _beyond(short * self.mm3_per_m3s - spill[reservoir])
         for reservoir, floor, _, price in self.level_limits:
             penalty += price * _beyond(floor - levels[reservoir])
+        for reservoir, ceiling, price in self.gated_ceilings:
+            penalty += price * _beyond(levels[reservoir] - ceiling)
         return penalty
 
     def _release(self, levels: Floats, spill: Floats, reservoir: int, amount: Floats) -> None:
@@ -121,22 +143,27 @@ class Spillways:
     def _overflow(self, levels: Floats, spill: Floats) -> None:
         for reservoir in self._downhill:
             self._release(levels, spill, reservoir, np.maximum(levels[reservoir] - self.highest_mm3[reservoir], 0.0))
+            for ceiling in (ceiling for at, ceiling, _ in self.gated_ceilings if at == reservoir):
+                above = np.minimum(levels[reservoir] - ceiling, self.gate_mm3[reservoir] - spill[reservoir])
+                self._release(levels, spill, reservoir, np.maximum(above, 0.0))
 
-    def _spare(self, levels: Floats, least: Floats) -> Floats:
-        """What each reservoir could spill, with the help of those above, while all keep their least."""
+    def _spare(self, levels: Floats, spill: Floats, least: Floats) -> Floats:
+        """What more each reservoir could spill, with the help of those above, while all keep their least."""
         spare = np.zeros_like(levels)
         for reservoir in self._downhill:
-            above = sum(spare[feeder] for feeder in self.feeders[reservoir])
-            spare[reservoir] = np.maximum(levels[reservoir] - least[reservoir] + above, 0.0)
+            above = sum(self.effect[reservoir, feeder] * spare[feeder] for feeder in self.feeders[reservoir])
+            room = self.gate_mm3[reservoir] - spill[reservoir]
+            spare[reservoir] = np.maximum(np.minimum(levels[reservoir] - least[reservoir] + above, room), 0.0)
         return spare
 
     def _draw(self, levels: Floats, spill: Floats, least: Floats) -> None:
         if not any(self.feeders):
             return
-        spare = self._spare(levels, least)
+        spare = self._spare(levels, spill, least)
         for reservoir in reversed(self._downhill):
             for feeder in self.feeders[reservoir]:
-                self._release(levels, spill, feeder, np.clip(least[reservoir] - levels[reservoir], 0.0, spare[feeder]))
+                lacking = (least[reservoir] - levels[reservoir]) / self.effect[reservoir, feeder]
+                self._release(levels, spill, feeder, np.clip(lacking, 0.0, spare[feeder]))
 
 
 def _beyond(missed_mm3: Floats) -> Floats:

@@ -16,6 +16,7 @@ class Bound:
     """On the value of the state that one period leaves in one segment."""
 
     reservoirs: int
+    """How many of a state's numbers are volumes."""
     corners: Floats
     """(steps, state size). A step holds where no volume is above its corner's and the units' state is the same."""
     heights_eur: Floats
@@ -89,7 +90,9 @@ class BoundedFuture:
     def from_data(cls, problem: OfferProblem) -> "BoundedFuture":
         """No policy earns more than the best revenue of every later period and the best end value."""
         reservoirs, size = problem.plant.reservoirs.values(), problem.start.shape[1]
-        limits = np.array([(reservoir.min_mm3, reservoir.max_mm3) for reservoir in reservoirs])
+        inflow = sum(p.segments.inflow_m3s.sum(axis=1).max() * p.spillways.mm3_per_m3s for p in problem.periods)
+        on_way = [(0.0, sum(problem.plant.start_mm3.values()) + inflow)] * problem.periods[0].channels.size
+        limits = np.array([*((reservoir.min_mm3, reservoir.max_mm3) for reservoir in reservoirs), *on_way])
         ahead = sum(
             term.probability * (term.intercept_eur + (term.slope_eur_mm3[..., None] * limits).max(-1).sum(-1)).min()
             for term in problem.end.terms

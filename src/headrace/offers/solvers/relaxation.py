@@ -4,13 +4,14 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csr_array
 
-from headrace.arrays import Floats
+from headrace.arrays import Floats, Ints
 from headrace.bidding.model.end_value import SCALE_EUR
 from headrace.clock import format_time
 from headrace.offers.model.period_model import UNKNOWN_MW
-from headrace.offers.model.problem import OfferProblem
+from headrace.offers.model.problem import OfferProblem, Period
 from headrace.offers.solvers.bounds import BoundedFuture
-from headrace.solver.program import side_by_side
+from headrace.solver.compiler import VOLUME_SCALE_MM3
+from headrace.solver.program import LinearProgram, side_by_side
 from headrace.solver.warm import Solver
 from headrace.water_values.cuts.by_stage import StateCuts
 
@@ -25,21 +26,22 @@ class RelaxedPeriod:
         period, self._index = problem.periods[index], index
         model, prices = period.dispatches.model, period.segments.price_eur_mwh
         operation, count, self._transition = model.operation, len(prices), period.transition
-        padding = (0, 0), (0, problem.start.shape[1] - problem.reservoir_count)
+        padding = (0, 0), (0, problem.start.shape[1] - problem.water_count)
         self._end = [
             StateCuts(term.probability, term.intercept_eur, np.pad(term.slope_eur_mm3, padding))
             for term in (problem.end.terms if index + 1 == len(problem.periods) else ())
         ]
         weights = np.array([term.probability for term in self._end] or [1.0])
-        single = period.program.relaxed().with_columns(weights, -np.inf, scale=SCALE_EUR)
+        linked, inputs, state_after, rivers = _with_channels(period)
+        single = linked.with_columns(weights, -np.inf, scale=SCALE_EUR)
         self._width, self._terms = single.column_count, len(weights)
-        wider = (0, 0), (0, self._terms)
+        wider = (0, 0), (0, self._width - period.program.column_count)
         self._costs = single.cost + np.pad(operation.revenue(prices[:, None]), wider)
-        self._state_after = np.pad(model.state_after, wider)
-        self._inputs = (self._width * np.arange(count)[:, None] + model.state_columns).ravel()
-        self._free = single.lower[model.state_columns], single.upper[model.state_columns]
+        self._state_after = np.pad(state_after, ((0, 0), (0, self._terms)))
+        self._inputs = (self._width * np.arange(count)[:, None] + inputs).ravel()
+        self._free = single.lower[inputs], single.upper[inputs]
 
-        copies = [single.with_fixed(operation.inflow_columns, inflow) for inflow in period.segments.inflow_m3s]
+        copies = [single.with_fixed(rivers, inflow) for inflow in period.segments.inflow_m3s]
         rising = sparse.kron(np.diff(np.eye(count), axis=0), np.pad(operation.net_mw.toarray(), wider), format="csr")
         program = side_by_side(copies).with_rows(csr_array(rising), 0.0, np.inf)
         self._solver = Solver(program, f"the relaxed offers for {format_time(period.start)}")
@@ -81,3 +83,26 @@ class RelaxedPeriod:
             return [(term.intercept_eur, term.slope_eur_mm3) for term in self._end]
         bound = future.bounds[self._index][segment]
         return [(bound.intercepts_eur, bound.slopes)]
+
+
+def _with_channels(period: Period) -> tuple[LinearProgram, Ints, Floats, Ints]:
+    """The relaxed programme, the columns where the state enters, the state that it leaves, and the rivers' columns."""
+    model, channels, program = period.dispatches.model, period.channels, period.program.relaxed()
+    inflows, (reservoirs, slots) = model.operation.inflow_columns, channels.arriving.shape
+    if not slots:
+        return program, model.state_columns, model.state_after, inflows
+    before, after, rivers = np.split(program.column_count + np.arange(2 * slots + reservoirs), [slots, 2 * slots])
+    upper = program.upper.copy()
+    upper[inflows] = np.inf
+    program = program.with_bounds(program.lower, upper).with_columns(np.zeros(slots), scale=VOLUME_SCALE_MM3)
+    program = program.with_columns(np.zeros(slots), upper=channels.most_mm3, scale=VOLUME_SCALE_MM3)
+    program = program.with_columns(np.zeros(reservoirs))
+    pick, wider = np.eye(program.column_count), ((0, 0), (0, 2 * slots + reservoirs))
+    flow, spill = (
+        np.pad(model.operation.model.expressions[name].toarray(), wider) for name in ("flow_m3s", "spill_m3s")
+    )
+    arrived = pick[inflows] - pick[rivers] - channels.arriving @ pick[before] / period.spillways.mm3_per_m3s
+    left = pick[after] - channels.kept @ pick[before] - channels.from_units @ flow - channels.from_spill @ spill
+    program = program.with_rows(csr_array(arrived), 0.0, 0.0).with_rows(csr_array(left), -np.inf, 0.0)
+    state_after = np.insert(np.pad(model.state_after, wider), reservoirs, pick[after], axis=0)
+    return program, np.insert(model.state_columns, reservoirs, before), state_after, rivers

@@ -64,6 +64,32 @@ def best_stacks(problem: OfferProblem, index: int, before: Ints, states: Floats,
     return Stacks(*(np.concatenate(arrays) for arrays in zip(*parts, strict=True)))
 
 
+def outer_stacks(
+    problem: OfferProblem, index: int, state: Floats, future: Future, segment: int, chosen: int, limit_eur_mwh: float
+) -> list[tuple[float, int]]:
+    """How the best dispatch changes as the price goes from a segment's mean out to a floor or a cap.
+
+    Each change is a price and a dispatch. None misses a soft limit by more than the `chosen` does.
+    """
+    period = problem.periods[index]
+    moves, profit, ahead = _options(problem, index, state[None], future)
+    price, energy = float(period.segments.price_eur_mwh[segment]), period.dispatches.net_mw * period.hours
+    worth = (profit + ahead)[segment, 0] - price * energy
+    penalty = moves[segment].cost_eur[0] - period.start_cost_eur(state[problem.water_count :])
+    way, changes = np.sign(limit_eur_mwh - price), list[tuple[float, int]]()
+    while len(
+        further := np.flatnonzero((way * (energy - energy[chosen]) > 1e-9) & (penalty <= penalty[chosen] + 1e-6))
+    ):
+        # The price at which each overtakes the present one, counted outward. Of equals, the furthest is taken.
+        even = np.maximum(way * (worth[chosen] - worth[further]) / (energy[further] - energy[chosen]), way * price)
+        first = further[even <= even.min() + 1e-6]
+        price, chosen = float(way * even.min()), int(max(first, key=lambda d: (way * energy[d], worth[d])))
+        if way * price >= way * limit_eur_mwh:
+            break
+        changes.append((price, chosen))
+    return changes
+
+
 def pieces(problem: OfferProblem, index: int, count: int) -> Iterator[slice]:
     size = max(PAIRS_AT_ONCE // len(problem.periods[index].dispatches.net_mw), 1)
     return (slice(first, first + size) for first in range(0, count, size))
@@ -81,7 +107,7 @@ def _options(problem: OfferProblem, index: int, states: Floats, future: Future) 
         if index + 1 < len(problem.periods):
             ahead[segment][possible] = future.value_eur(index, segment, move.state[possible])
         elif period.alike[segment] == segment:
-            ahead[segment][possible] = problem.end.gain_eur(move.state[possible][:, : problem.reservoir_count])
+            ahead[segment][possible] = problem.end.gain_eur(move.state[possible][:, : problem.water_count])
         else:
             ahead[segment] = ahead[period.alike[segment]]
     return moves, profit, ahead

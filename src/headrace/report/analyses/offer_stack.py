@@ -39,7 +39,7 @@ def draw_stack(stack: Sequence[Tranche], timezone: str) -> str:
         f'<text transform="translate(18 {(TOP + BOTTOM) / 2}) rotate(-90)">Net power (MW)</text>',
         f'<path d="M{LEFT} {y(volumes[0])}{steps}H{RIGHT}" fill="none" stroke="{_BLUE}" stroke-width="2.5"/>',
     ]
-    for tranche in stack:
+    for tranche in (tranche for tranche in stack if tranche.segment is not None):
         across, load = x(tranche.mean_eur_mwh), tranche.volume_mw
         shapes.append(f'<circle cx="{across}" cy="{y(load)}" r="4" fill="{_BLUE}"/>')
         shapes.append(f'<text x="{across}" y="{y(load, 9)}">{tranche.probability:.0%}</text>')
