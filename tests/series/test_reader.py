@@ -409,7 +409,7 @@ def test_read_prints_csv_and_says_how_it_read(tmp_path, headrace):
         "CET",
     )
     assert result.stdout == "time,value\n2024-07-01T00:00:00Z,1.5005\n"
-    assert "'Abfluss (l/s)', m³/s, times in CET" in result.stderr
+    assert "'Abfluss (l/s)', m³/s (the file's numbers times 0.001), times in CET" in result.stderr
     assert headrace("read", daily(tmp_path, "2,5")).stdout == "date,value\n2024-01-01,2.5\n"
 
 

@@ -16,7 +16,7 @@ class ReadingSettings(Section):
     timezone: TimeZone | None = None
     """The zone of times for which the file names none. It is never taken from `market.timezone`."""
     unit: str | None = None
-    """The unit of the values, such as l/s or NOK/kWh. Without it, the one that the file names, or else Headrace's own."""
+    """The unit of the values, such as l/s or NOK/kWh. Without it, the file's, or else Headrace's own."""
     eur_rate: PositiveFloat | None = None
     """The euros in one unit of the file's currency, such as 0.085 for NOK. Needed for any currency but EUR."""
     date_order: Literal["day_first", "month_first"] | None = None
@@ -40,6 +40,10 @@ class SeriesSource(ReadingSettings):
     """The column, or the area in a long table. Join several choices with ` & `. Without it, the only one."""
     time_column: str | None = None
     """The column of times, where several could be meant."""
+    members: bool = False
+    """An ensemble forecast: each column of numbers, or each name in a column `member`, is one member."""
+    issued: str | None = None
+    """The column that says when each value was forecast. Only issues from before noon on the eve are used."""
     since: date | None = None
     """The first local day to use. Earlier rows, and their faults, are ignored."""
     max_gap_hours: NonNegativeFloat | None = None

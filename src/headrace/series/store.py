@@ -6,7 +6,7 @@ for local days; any other by the UTC start of each interval, whose length may ch
 
 from collections.abc import Iterator
 from pathlib import Path
-from urllib.parse import quote
+from urllib.parse import quote, unquote
 
 import pandas as pd
 import pyarrow as pa
@@ -16,6 +16,8 @@ from headrace.errors import InputError
 from headrace.files.tables import number_column, read_table, time_column, write_table
 from headrace.series.reading.times.intervals import seconds_of
 
+MEMBER_MARK = "#"
+"""A member of an ensemble is the series NAME#MEMBER."""
 _CHUNK_ROWS = 100_000
 
 
@@ -42,6 +44,12 @@ def load_series(folder: Path, name: str) -> "pd.Series[float]":
     return pd.Series(number_column(path, table, "value"), index=index, name=name)
 
 
+def load_members(folder: Path, name: str) -> dict[str, "pd.Series[float]"]:
+    """The members of an ensemble as NAME#MEMBER, in the order of those names. Any other series has none."""
+    names = sorted(unquote(path.stem) for path in folder.glob("*.parquet"))
+    return {each: load_series(folder, each) for each in names if each.startswith(name + MEMBER_MARK)}
+
+
 def csv_chunks(series: "pd.Series[float]") -> Iterator[str]:
     """A series as CSV text: `time,value`, or `date,value` for days."""
     daily, seconds, values = is_daily(series), seconds_of(series.index), series.to_numpy()
@@ -51,4 +59,4 @@ def csv_chunks(series: "pd.Series[float]") -> Iterator[str]:
         times = pa.array(seconds[rows], pa.timestamp("s")).cast(pa.string())
         times = pc.utf8_slice_codeunits(times, 0, 10) if daily else pc.replace_substring(times, " ", "T")
         lines = pc.binary_join_element_wise(times, pa.array(values[rows]).cast(pa.string()), "," if daily else "Z,")
-        yield "\n".join(lines.to_pylist()) + "\n"
+        yield pc.binary_join(pa.ListArray.from_arrays([0, len(lines)], lines), "\n")[0].as_py() + "\n"

@@ -18,6 +18,7 @@ from headrace.series.reading.formats.json_documents import read_json_document
 from headrace.series.reading.formats.parquet import read_parquet
 from headrace.series.reading.formats.workbook import read_workbook
 from headrace.series.reading.publishers.entsoe_xml import read_entsoe_xml
+from headrace.series.reading.publishers.gme import read_gme_xml
 
 _ZIP = b"PK\x03\x04"
 _DAMAGE = (zipfile.BadZipFile, zlib.error, OSError, EOFError, RuntimeError)
@@ -82,7 +83,9 @@ def read_grids(content: bytes, encoding: str | None = None, sheet: str | None = 
     if not head and not text.strip():
         raise InputError("It is empty. Export it again.")
     if re.match(r"<[?!]|<[\w:]+(\s|>\s*<)", head):
-        return read_html(text) if re.search(r"(?i)<(!doctype html|html|table)\b", head) else [read_entsoe_xml(text)]
+        if re.search(r"(?i)<(!doctype html|html|table)\b", head):
+            return read_html(text)
+        return [read_gme_xml(text) if re.search(r"<NewDataSet|<Prezzi", head) else read_entsoe_xml(text)]
     if re.match(r'(?:(?://|```).*\n)*(?:\{\s*["}]|\[\s*[\[{\]])', head):
         return [read_json_document(text)]
     return [read_delimited(text)]

@@ -35,6 +35,8 @@ class Grid:
     """The decimal mark, where the format fixes it."""
     sheet: str = ""
     warnings: tuple[str, ...] = ()
+    timezone: str | None = None
+    """The zone of the format's times, unless the user states another."""
 
     def rows(self, start: int, stop: int) -> list[list[str]]:
         """A few rows as plain lists."""
@@ -46,6 +48,10 @@ class Grid:
         for column in self.columns:
             found |= ~equals(column, "")
         return found
+
+
+def cells_of(texts: Iterable[str]) -> Cells:
+    return pa.array(list(texts), pa.string())
 
 
 def equals(cells: Cells, text: str) -> Mask:

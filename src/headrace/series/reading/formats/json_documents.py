@@ -12,7 +12,10 @@ import numpy as np
 from headrace.errors import InputError
 from headrace.series.limits import MAX_DEPTH
 from headrace.series.reading.formats.grid import Grid, cell_text, grid_of, require_size
+from headrace.series.reading.tables import vocabulary
+from headrace.series.reading.tables.names import key
 
+_ABOUT = (vocabulary.UNIT, vocabulary.IDENTITY, re.compile("timezone"))
 _STRING = re.compile(r'"[^"\\]*+(?:\\.[^"\\]*+)*+"?')
 
 
@@ -59,6 +62,10 @@ def _records(document: Any) -> Iterator[dict[str, Any]]:
                 **entry["entryPerArea"],
                 "currency": document.get("currency"),
             }
+    elif "deliveryArea" in document and "prices" in document:
+        about = {"area": document["deliveryArea"], "unit": document.get("unit"), "currency": document.get("currency")}
+        for entry in document["prices"] or ():
+            yield {"deliveryStart": entry["deliveryStart"], "price": entry.get("price"), **about}
     elif "observations" in document:
         about = {name: document.get(name) for name in ("stationId", "stationName", "parameterName", "unit")}
         for observation in document["observations"] or ():
@@ -69,11 +76,37 @@ def _records(document: Any) -> Iterator[dict[str, Any]]:
 
 def _general(document: dict[str, Any]) -> Iterator[dict[str, Any]]:
     lists = {name: items for name, items in document.items() if isinstance(items, list) and items}
-    units = {name: text for name, text in document.items() if name.lower() in ("unit", "currency")}
+    units = dict(_about(document))
     nested = [items for items in lists.values() if isinstance(items[0], dict)]
     if not lists:
-        yield document
+        inner = [item for item in document.values() if isinstance(item, dict) and _holds_rows(item)]
+        if len(inner) == 1:
+            yield from (_with_units(units | record, document) for record in _records(inner[0]))
+        else:
+            yield document
     elif len(nested) == 1:
-        yield from (units | record for record in _records(nested[0]))
+        yield from (_with_units(units | record, document) for record in _records(nested[0]))
     elif not nested and len(set(map(len, lists.values()))) == 1:
-        yield from (dict(zip(lists, row, strict=True)) | units for row in zip(*lists.values(), strict=True))
+        for row in zip(*lists.values(), strict=True):
+            yield _with_units(dict(zip(lists, row, strict=True)) | units, document)
+
+
+def _holds_rows(document: dict[str, Any]) -> bool:
+    return any(isinstance(item, list) and item for item in document.values())
+
+
+def _about(document: dict[str, Any]) -> Iterator[tuple[str, str]]:
+    """The unit, currency and area that a document gives once for all its rows, also within its metadata."""
+    for name, item in document.items():
+        if isinstance(item, dict) and not _holds_rows(item):
+            yield from _about(item)
+        elif isinstance(item, str) and any(form.fullmatch(key(name)) for form in _ABOUT):
+            yield name, item
+
+
+def _with_units(record: dict[str, Any], document: dict[str, Any]) -> dict[str, Any]:
+    """A record whose names carry the units of a table such as `"units": {"flow": "l/s"}`."""
+    for name, units in document.items():
+        if isinstance(units, dict) and name.lower().endswith(("unit", "units")):
+            record = {f"{n} [{units[n]}]" if n in units and "time" not in n else n: v for n, v in record.items()}
+    return record

@@ -28,6 +28,10 @@ _PUBLISHERS = (
     Conventions("Nord Pool", r" deliverystart(cet|eet|utc) ", date_order="day_first"),
     Conventions("SMARD", r"mwh(original|berechnete|calculated)| (deutschlandluxemburg|germanyluxembourg)mwh", CENTRAL),
     Conventions("SMARD", r"^(?=.* datumvon )(?=.* datumbis )(?=.*mwh)", CENTRAL),
+    Conventions("netztransparenz", r" zeitzonevon ", date_order="day_first", decimal="comma"),
+    Conventions("GME", r"^(?=.* data\w* )(?=.* ora(hour)? )(?=.* pun\w* )", "Europe/Rome", "day_first"),
+    Conventions("Elexon", r" settlementdate .*settlementperiod ", "Europe/London", "day_first"),
+    Conventions("CDEC", r" sensornumber sensortype ", "Etc/GMT+8", "month_first", "point", "value$"),
     # FOEN's gauges keep winter time all year.
     Conventions("FOEN", r"^(?=.* zeitstempel )(?=.* parametereinheit )", "Etc/GMT-1", decimal="point", values="wert$"),
     Conventions("NVE", r"^(?=.* tidspunkt )(?=.* korrigert )", decimal="comma"),

@@ -4,21 +4,20 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import UTC, datetime
-from xml.etree.ElementTree import Element, ParseError, XMLPullParser
+from xml.etree.ElementTree import Element
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from headrace.errors import InputError
-from headrace.series.limits import MAX_DEPTH
 from headrace.series.reading.formats.grid import Grid, Rows, require_size
+from headrace.series.reading.formats.xml_documents import top_elements
 from headrace.series.reading.times.intervals import HOUR
 
 _HEADER = ("time (UTC)", "price", "area", "sequence", "unit")
 _DAY_AHEAD = "A01"
 _QUARTER_HOURS_BEGAN = int(datetime(2025, 9, 30, 22, tzinfo=UTC).timestamp())
-_CHUNK = 16_384
 
 
 @dataclass(frozen=True)
@@ -38,7 +37,9 @@ def read_entsoe_xml(text: str) -> Grid:
             periods.append(_period(series, period))
             require_size(count := count + len(periods[-1].starts), len(_HEADER))
     if not count:
-        raise InputError("It is XML, but has no ENTSO-E TimeSeries with prices. Give an A44 document, or a CSV file.")
+        raise InputError(
+            "It is XML, but has no ENTSO-E TimeSeries with prices. Give an A44 document, GME's prices, or a CSV file."
+        )
     periods = _day_ahead(periods)
     times = pa.array(np.concatenate([period.starts for period in periods]), pa.timestamp("s")).cast(pa.string())
     owner = np.repeat(np.arange(len(periods)), [len(period.starts) for period in periods])
@@ -49,29 +50,12 @@ def read_entsoe_xml(text: str) -> Grid:
 
 
 def _time_series(text: str) -> Iterator[Element]:
-    if "<!DOCTYPE" in text or "<!ENTITY" in text:
-        raise InputError(
-            "It declares a DOCTYPE or entities, which are not allowed in XML here. Remove the declaration."
-        )
-    parser: XMLPullParser[Element] = XMLPullParser(("start", "end"))
-    text, depth = re.sub(r"\A\s*<\?xml[^>]*>", "", text), 0
-    try:
-        for begin in range(0, len(text), _CHUNK):
-            parser.feed(text[begin : begin + _CHUNK])
-            for event, element in parser.read_events():  # type: ignore[misc]
-                depth += 1 if event == "start" else -1
-                if depth > MAX_DEPTH:
-                    raise InputError(f"It is nested too deep; the limit is {MAX_DEPTH} levels. Download it again.")
-                if depth == 1 and event == "end" and isinstance(element, Element):
-                    if element.tag.endswith("Reason"):
-                        reason = element.findtext("{*}text", "")[:300]
-                        raise InputError(f"It is ENTSO-E's notice, not data: {reason!r}. Download it again.")
-                    if element.tag.endswith("TimeSeries"):
-                        yield element
-                    element.clear()
-        parser.close()
-    except ParseError as error:
-        raise InputError(f"It is not valid XML: {error}. Download it again.") from None
+    for element in top_elements(text):
+        if element.tag.endswith("Reason"):
+            reason = element.findtext("{*}text", "")[:300]
+            raise InputError(f"It is ENTSO-E's notice, not data: {reason!r}. Download it again.")
+        if element.tag.endswith("TimeSeries"):
+            yield element
 
 
 def _period(series: Element, period: Element) -> _Period:

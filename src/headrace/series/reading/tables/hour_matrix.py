@@ -12,7 +12,8 @@ from headrace.series.reading.tables.names import plain
 from headrace.series.reading.values.numbers import is_number
 
 _HOUR_NAME = re.compile(
-    r"(?:hour|he?|time|stunde|kl\.?)? ?(\d{1,3}[ab]?|\d\d?:\d\d(?::00)?|[\d:]{1,5} ?[-–] ?[\d:]{1,5})"
+    r"(?:hour|he?|time|timme|stunde|heure|h?ora|uur|tunti|kl\.?)? ?"
+    r"(\d{1,3}[ab]?|\d\d?:\d\d(?::00)?|[\d:]{1,5} ?[-–] ?[\d:]{1,5})"
 )
 _FEWEST_HOURS = 23
 

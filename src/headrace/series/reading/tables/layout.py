@@ -15,9 +15,11 @@ from headrace.series.reading.tables.cell_shapes import Shaped, shape_of, shaped
 from headrace.series.reading.tables.names import key, listing
 from headrace.series.reading.times.written_dates import is_time
 from headrace.series.reading.values.numbers import is_missing, is_number
-from headrace.series.reading.values.units import find_unit, is_unit
+from headrace.series.reading.values.titles import title_lines
+from headrace.series.reading.values.units import Unit, find_unit, is_unit
 
 SAMPLE_ROWS = 2000
+_NOTE_ROWS = 10
 
 
 class NoSeriesError(InputError):
@@ -34,6 +36,19 @@ class Column:
     @property
     def label(self) -> str:
         return f"{self.name} {self.detail}".strip()
+
+    @cached_property
+    def unit(self) -> Unit | None:
+        """The unit that the header rows name. What stands in a row of its own counts as if it stood in brackets."""
+        bare = self.detail and not re.search(r"[(\[]", self.detail)
+        return find_unit(f"{self.name} ({self.detail})" if bare else self.label)
+
+    @property
+    def holds_units(self) -> bool:
+        """Whether the cells are units such as l/s, whatever the column is called. A flag such as M is none."""
+        if not self.mostly(lambda shape: len(shape) > 2 and not shape[0].isdigit()):
+            return False
+        return all(is_unit(text) for text in self.sample.cells.unique().to_pylist())
 
     @cached_property
     def key(self) -> str:
@@ -59,7 +74,7 @@ class Column:
 class Table:
     columns: list[Column]
     preamble: list[str]
-    """The lines above the header."""
+    """The lines above the header, the notes below the table, and the sheet's name."""
     source: Grid
     lines: Rows
     warnings: tuple[str, ...] = ()
@@ -96,8 +111,15 @@ def find_table(grid: Grid) -> Table:
         raise _stray(grid, top - 1, anchor)
     names, details, preamble = _header(above, len(grid.columns), anchor)
     grid, timed = _fill_dates(grid, anchor, names, start, timed, filled)
-    rows, warnings = _body(grid, anchor, start, timed, filled, names, preamble)
-    body = replace(grid, columns=[column.take(rows) for column in grid.columns], lines=grid.lines[rows])
+    rows, warnings = _body(
+        grid, anchor, start, timed, filled, names, [*preamble, *(cell for row in above for cell in row)]
+    )
+    below = [] if warnings else grid.rows(int(rows[-1]) + 1, int(rows[-1]) + 1 + _NOTE_ROWS)
+    notes = [" ; ".join(filter(None, row)) for row in below if not any(is_number(shape_of(cell)) for cell in row)]
+    preamble += filter(None, [*notes, grid.sheet])
+    whole = rows[-1] - rows[0] + 1 == len(rows)
+    kept = [column[rows[0] : rows[-1] + 1] if whole else column.take(rows) for column in grid.columns]
+    body = replace(grid, columns=kept, lines=grid.lines[rows])
     if any(names):
         require_named(body, [name or detail for name, detail in zip(names, details, strict=True)])
     columns = [
@@ -125,7 +147,7 @@ def _header(above: list[list[str]], width: int, anchor: int) -> tuple[list[str],
     rows = [row for row in above if any(row)]
     names, details = [""] * width, [""] * width
     if len(rows) > 1 and _is_unit_row(rows[-1], rows[-2], anchor):
-        details = rows.pop()
+        details = _marked_as_units(rows.pop(), anchor)
     if rows and (sum(map(bool, rows[-1])) > 1 or not rows[-1][anchor]):
         names = [" ".join(name.split()) for name in rows.pop()]
         names[0] = names[0].lstrip("# ")
@@ -138,13 +160,23 @@ def _header(above: list[list[str]], width: int, anchor: int) -> tuple[list[str],
                 names[n] = f"{group} {names[n]}".strip()
             else:
                 details[n] = f"{details[n]} {group}".strip()
-    return names, details, [" ".join(filter(None, row)) for row in rows]
+    for row in rows:
+        if vocabulary.UNIT.fullmatch(key(row[0])) and sum(map(bool, row)) > 2:  # A unit for each column.
+            details = [f"{old} {new}".strip() for old, new in zip(details, _marked_as_units(row, 0), strict=True)]
+    return names, details, title_lines(rows)
+
+
+def _marked_as_units(row: list[str], anchor: int) -> list[str]:
+    """In a row that is headed `Unit`, every cell is one."""
+    headed = vocabulary.UNIT.fullmatch(key(row[anchor]))
+    return [f"[{cell}]" if headed and n != anchor and cell.strip("-") else cell for n, cell in enumerate(row)]
 
 
 def _is_unit_row(row: list[str], before: list[str], anchor: int) -> bool:
     if sum(map(bool, before)) < 2 and (before[anchor] or row[anchor]):
         return False
-    if vocabulary.TIME.search(key(before[anchor])) and not row[anchor]:
+    no_name = re.fullmatch(r"|[dmyjtah]{6,}\w*", key(row[anchor])) or vocabulary.UNIT.fullmatch(key(row[anchor]))
+    if no_name and (vocabulary.TIME.search(key(before[anchor])) or (row[anchor] and all(before[:2]))):
         return True
     cells = [cell for n, cell in enumerate(row) if cell.strip("-") and n != anchor]
     named_time = vocabulary.TIME.search(key(row[anchor])) and not vocabulary.TIME.search(key(before[anchor]))
@@ -182,7 +214,7 @@ def _body(
         if after == len(rows):
             break
         if any([key(cell) for cell in row] == [key(name) for name in names] for row in texts):
-            _require_same_units([" ".join(row) for row in texts], [*preamble, *names], int(grid.lines[first]))
+            require_same_units([cell for row in texts for cell in row], preamble, int(grid.lines[first]))
         elif first > rows[after - 1] + 1 and not any(is_number(shape_of(cell)) for cell in texts[-1]):
             return rows[:after], [f"Another table begins on line {grid.lines[first]}, and was not read."]
         else:
@@ -190,7 +222,12 @@ def _body(
     return rows, []
 
 
-def _require_same_units(again: list[str], first: list[str], line: int) -> None:
-    known = {unit.currency for text in first if (unit := find_unit(text))}
-    if any((unit := find_unit(text)) and unit.currency not in known for text in again):
-        raise InputError(f"line {line}: the table goes on in another currency. Keep the parts in separate files.")
+def require_same_units(again: list[str], first: list[str], line: int) -> None:
+    """Refuse a repeated header or title that names another unit than the first."""
+    known = {find_unit(cell) for text in first for cell in (text, *text.split(" ; "))}
+    for text in again:
+        if (unit := find_unit(text)) and unit not in known and not unit.tentative:
+            raise InputError(
+                f"line {line}: the table goes on in another currency or unit, {text[:60]!r}. Keep the parts in "
+                "separate files."
+            )

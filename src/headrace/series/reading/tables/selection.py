@@ -8,15 +8,17 @@ import pandas as pd
 import pyarrow.compute as pc
 
 from headrace.errors import InputError
+from headrace.series.limits import MOST_MEMBERS
 from headrace.series.reading.formats.grid import Mask, Rows, equals
 from headrace.series.reading.publishers.conventions import Conventions
 from headrace.series.reading.tables import vocabulary
 from headrace.series.reading.tables.layout import Column, Table
-from headrace.series.reading.tables.names import best_matches, listing, plain, setting
+from headrace.series.reading.tables.names import best_matches, key, listing, plain, setting, without_brackets
 from headrace.series.reading.times.intervals import Seconds
 from headrace.series.reading.times.written_dates import is_time
+from headrace.series.reading.times.zones import named_zone
 from headrace.series.reading.values.numbers import is_number
-from headrace.series.reading.values.units import find_unit
+from headrace.series.reading.values.units import UNKNOWN
 
 _MOST_LABELS = 5_000
 _CALENDAR = (vocabulary.HOUR, vocabulary.YEAR, vocabulary.MONTH, vocabulary.DAY, vocabulary.ZONE)
@@ -32,6 +34,45 @@ class Selection:
 
 def select(table: Table, wanted: str | None, quantity: str | None, usual: Conventions) -> Selection:
     """Each part of `wanted`, between ` & `, names a column, a label in the rows, or both as `Area=NO2`."""
+    chosen, named, rows, labels = _narrowed(table, wanted)
+    return Selection(_value_column(table, chosen, named, quantity, usual), rows, labels)
+
+
+def select_members(table: Table, wanted: str | None, quantity: str | None, usual: Conventions) -> dict[str, Selection]:
+    """An ensemble's members: the values of a column such as `member`, or else the columns of numbers."""
+    chosen, named, rows, labels = _narrowed(table, wanted)
+    columns = table.columns
+    if marked := [n for n, column in enumerate(columns) if vocabulary.MEMBER.fullmatch(column.key)]:
+        cells = columns[marked[0]].cells.take(rows)
+        column = _value_column(table, chosen, [n for n in named if n != marked[0]], quantity, usual)
+        found = {name: (column, rows[equals(cells, name)]) for name in cells.unique()[: MOST_MEMBERS + 1].to_pylist()}
+    else:
+        values = [
+            n
+            for n in chosen or named
+            if is_plain_value(columns[n]) and not vocabulary.SUMMARY.search(plain(columns[n].name))
+        ]
+        found = {columns[n].name: (n, rows) for n in values}
+        if len(found) < len(values):
+            raise InputError("Two of its members have the same name. Give each column its own.")
+    if not 2 <= len(found) <= MOST_MEMBERS or "" in found:
+        raise InputError(
+            f"`members` needs 2 to {MOST_MEMBERS} named columns of numbers, or a column `member` with a name in each "
+            f"row. It has {listing(found) or 'none'}."
+        )
+    return {name: Selection(column, rows, labels) for name, (column, rows) in found.items()}
+
+
+def is_plain_value(column: Column) -> bool:
+    """Whether a column holds numbers that say nothing of the row's time, place or unit."""
+    forms = (vocabulary.NOT_A_VALUE, vocabulary.UNIT, *_CALENDAR)
+    if any(form.fullmatch(key(without_brackets(column.name))) for form in forms):
+        return False
+    return column.mostly(is_number) and not _is_label(column) and not _counts_rows(column)
+
+
+def _narrowed(table: Table, wanted: str | None) -> tuple[list[int] | None, list[int], Rows, list[int]]:
+    """The columns that `wanted` names, all that may hold values, the rows that it leaves, and the columns of labels."""
     columns = table.columns
     labels = [n for n, column in enumerate(columns) if _is_label(column)]
     named = [n for n, c in enumerate(columns) if n not in labels and (c.name or not c.blank) and not c.mostly(is_time)]
@@ -56,7 +97,7 @@ def select(table: Table, wanted: str | None, quantity: str | None, usual: Conven
             kept &= _first_auction(columns[label], kept)
     if not kept.any():
         raise InputError(f"No row matches all of {wanted!r}. Correct {setting('column')}.")
-    return Selection(_value_column(table, chosen, named, quantity, usual), np.flatnonzero(kept), labels)
+    return chosen, named, np.flatnonzero(kept), labels
 
 
 def _is_label(column: Column) -> bool:
@@ -120,15 +161,18 @@ def _value_column(
         n
         for n in named
         if not any(form.fullmatch(columns[n].key) for form in (vocabulary.NOT_A_VALUE, *_CALENDAR))
+        and not _names_hours_and_their_zone(columns[n])
         and not _counts_rows(columns[n])
     ]
     if meant := [n for n in found if usual.values and re.match(usual.values, columns[n].key)]:
         found = meant
     elif not (found := [n for n in found if columns[n].mostly(is_number)]):
         raise _no_numbers(table)
-    units = {n: find_unit(columns[n].label) for n in found}
+    if len(found) == 1:
+        return found[0]
+    units = {n: columns[n].unit for n in found}
     fitting = [n for n, unit in units.items() if unit and (unit.quantity or "price") == quantity]
-    if fitting and all(units.values()):
+    if fitting and all(unit and unit.quantity != UNKNOWN for unit in units.values()):
         found = fitting
     # The same price in several currencies, as Energinet gives it.
     priced = {n: unit.currency for n in found if (unit := units[n]) and unit.currency}
@@ -140,6 +184,10 @@ def _value_column(
         remedy = f"Choose one with {setting('column')}" if len({*map(plain, names)}) > 1 else "Give each its own name"
         raise InputError(f"It has numbers in several columns: {listing(names)}. {remedy}.")
     return found[0]
+
+
+def _names_hours_and_their_zone(column: Column) -> bool:
+    return bool(vocabulary.HOUR.fullmatch(key(without_brackets(column.name))) and named_zone(column.name))
 
 
 def _counts_rows(column: Column) -> bool:

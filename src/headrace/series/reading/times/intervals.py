@@ -25,7 +25,7 @@ def seconds_of(index: "pd.Index[pd.Timestamp]") -> Seconds:
 
 
 def index_of(seconds: Seconds, *, daily: bool) -> pd.DatetimeIndex:
-    index = pd.DatetimeIndex(seconds.astype("datetime64[s]")).as_unit("us")
+    index = pd.DatetimeIndex((np.asarray(seconds, dtype=np.int64) * 1_000_000).view("datetime64[us]"), copy=False)
     return index if daily else index.tz_localize("UTC")
 
 
@@ -45,6 +45,14 @@ def describe(second: int, *, daily: bool) -> str:
     if daily:
         return (date(1970, 1, 1) + timedelta(int(second) // DAY)).isoformat()
     return format_time(pd.Timestamp(int(second), unit="s", tz="UTC"))
+
+
+def distinct(seconds: Seconds) -> Seconds:
+    """The times in rising order, each once. Most files have them so already."""
+    if (seconds[1:] > seconds[:-1]).all():
+        return seconds
+    ordered = np.sort(seconds, kind="stable")
+    return ordered[np.append(True, ordered[1:] != ordered[:-1])]
 
 
 def disagree(values: Floats, others: Floats) -> NDArray[np.bool_]:

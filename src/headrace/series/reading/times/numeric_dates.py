@@ -45,7 +45,7 @@ def spell_dates(grid: Grid) -> Grid:
         named = any(vocabulary.TIME.search(key(row[n])) for row in head[max(first - 2, 0) : first])
         # Beside a column of times in text, numbers are values, whatever their name.
         if (texts[n] or max(texts) < numeric.sum()) and (named or n == 0):
-            columns[n] = _spelled(grid, cells)
+            columns[n] = spelled(grid, cells)
     return replace(grid, columns=columns)
 
 
@@ -58,7 +58,8 @@ def _joined(grid: Grid, header: int, parts: list[int]) -> Grid:
     )
 
 
-def _spelled(grid: Grid, cells: Cells) -> Cells:
+def spelled(grid: Grid, cells: Cells) -> Cells:
+    """A column of the grid with its numeric dates as ISO text."""
     mask = pc.match_substring_regex(cells, _NUMBER)
     given = cells.filter(mask)
     if not len(given):

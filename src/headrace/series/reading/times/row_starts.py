@@ -1,10 +1,9 @@
 """When each row of a table begins: which columns tell it, on which clock, and whether the rows are days."""
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
-import pyarrow.compute as pc
 
 from headrace.arrays import Floats
 from headrace.errors import InputError
@@ -13,9 +12,17 @@ from headrace.series.reading.publishers.conventions import Conventions
 from headrace.series.reading.tables import vocabulary
 from headrace.series.reading.tables.layout import Column, Table
 from headrace.series.reading.tables.names import best_matches, listing, plain, setting
-from headrace.series.reading.times.intervals import DAY, HOUR, Seconds, lengths
-from headrace.series.reading.times.time_of_day import counted_through, hour_column, marks_ends, with_hours
+from headrace.series.reading.times.interval_ends import (
+    on_the_old_clock,
+    says_ends,
+    shows_ends,
+    starts_before,
+    with_late_midnights,
+)
+from headrace.series.reading.times.intervals import DAY, HOUR, Seconds, distinct
+from headrace.series.reading.times.time_of_day import counted_through, hour_column, with_hours
 from headrace.series.reading.times.written_dates import Stamps, has_clock, has_offset, is_time, parse_stamps
+from headrace.series.reading.times.zone_columns import with_zone_column
 from headrace.series.reading.times.zones import NO_OFFSET, changing_zone, localize, named_zone, winter_offset
 from headrace.series.settings import SeriesSource
 
@@ -28,41 +35,66 @@ class Times:
     zone: str | None = None
     """The zone that was used, if the times needed one."""
     warnings: list[str] = field(default_factory=list)
+    ends: bool = False
+    """Whether the file's times marked the ends of their intervals."""
 
 
-def read_times(table: Table, values: Floats, source: SeriesSource, usual: Conventions, *, instants: bool) -> Times:
-    """`instants` says that the values are readings at a moment, such as levels, rather than means of a period."""
+def read_times(
+    table: Table,
+    values: Floats,
+    source: SeriesSource,
+    usual: Conventions,
+    *,
+    instants: bool,
+    stamps: Stamps | None = None,
+    days: bool = True,
+) -> Times:
+    """`instants` says that the values are readings at a moment, such as levels, rather than means of a period.
+
+    `stamps` are those of the time column, if they were parsed with the file. Without `days`, a date is its midnight.
+    """
     column = _time_column(table, source)
-    cells = column.cells
-    for other in table.columns:
-        if vocabulary.ZONE.fullmatch(other.key) and other.mostly(lambda shape: is_time(f"9999-99-99 99:99 {shape}")):
-            cells = pc.utf8_trim_whitespace(pc.binary_join_element_wise(cells, other.cells, " "))
-    stamps = parse_stamps(cells, table.placer(column), stated=source.date_order, usual=usual.date_order)
-    hours = None if (stamps.wall % DAY).any() else hour_column(table, column)
-    if (
-        hours is None
-        and _are_days(stamps)
-        and not (instants and (stamps.wall % DAY).any() and _is_placed(stamps, source))
-    ):
-        return Times(_days(stamps), daily=True)
-    headers = [column.label, hours.label if hours else ""]
-    numbers, step = None, HOUR
+    if stamps is None:
+        stamps = parse_stamps(column.cells, table.placer(column), stated=source.date_order, usual=usual.date_order)
+    hours = None if (stamps.wall % DAY).any() or stamps.has_hour_24 else hour_column(table, column)
+    moments = instants and (stamps.wall % DAY).any() and _is_placed(table, stamps, source)
+    if days and hours is None and _are_days(stamps) and not moments:
+        said = source.time_marks == "end" if source.time_marks else stamps.has_hour_24 or says_ends(table, column)
+        closing = said and stamps.has_clock and not instants  # A day's mean, stamped with the midnight after it.
+        return Times(_days(stamps) - DAY * (closing & (stamps.wall % DAY == 0)), daily=True)
+    numbers, step, clock = None, HOUR, hours or column
     if hours:
         stamps, numbers, step = with_hours(table, stamps, hours, values, source)
-    zone, warnings = _zone(table, stamps, headers, source, usual)
+    ends = False
+    if numbers is None:
+        stamps = with_late_midnights(stamps)
+        spans = clock.mostly(lambda shape: re.search(r"(^99?|:99) ?[-–] ?99?(:99)?$|9 [-–] 9", shape))
+        if source.time_marks:
+            ends = source.time_marks == "end"
+        elif not instants and not (spans and stamps.offsets[0] == NO_OFFSET):
+            ends = says_ends(table, clock) or (not _names_starts(clock) and shows_ends(stamps, clock.name))
+    stamps = with_zone_column(table, stamps, ends=ends, stated=source.timezone)
+    zone, warnings = _zone(table, stamps, [column.label, clock.label], source, usual)
     if numbers is not None and zone:
         stamps = counted_through(stamps, numbers, step, values, zone)
-    seconds, loose = stamps.wall - stamps.offsets, np.flatnonzero(stamps.offsets == NO_OFFSET)
+    if moved := bool(ends and zone and on_the_old_clock(stamps.wall, values, zone)):
+        stamps = replace(stamps, wall=starts_before(stamps.wall))
+    seconds = stamps.wall - stamps.offsets
     if zone:
-        place = table.placer()
-        seconds[loose], more = localize(
-            stamps.wall[loose], zone, stamps.folds[loose], values[loose], lambda n: place(loose[n])
+        place, loose = table.placer(), np.flatnonzero(stamps.offsets == NO_OFFSET)
+        rows = slice(None) if len(loose) == len(seconds) else loose
+        seconds[rows], more = localize(
+            stamps.wall[rows], zone, stamps.folds[rows], values[rows], lambda n: place(loose[n])
         )
         warnings += more
-    if hours is None and marks_ends(column, source):
-        ends, row = np.unique(seconds[valued := ~np.isnan(values)], return_inverse=True)
-        seconds[valued] = (ends - lengths(-ends[::-1], daily=False)[::-1])[row]
-    return Times(seconds, False, zone, warnings)
+    if ends and not moved and (valued := ~np.isnan(values)).any():
+        real = valued | (np.abs(seconds - stamps.wall) <= DAY)  # A row for the skipped hour has no time.
+        seconds[real] = starts_before(seconds[real])
+    return Times(seconds, False, zone, warnings, ends)
+
+
+def _names_starts(column: Column) -> bool:
+    return vocabulary.START.search(plain(column.label)) is not None
 
 
 def _time_column(table: Table, source: SeriesSource) -> Column:
@@ -97,14 +129,14 @@ def _time_column(table: Table, source: SeriesSource) -> Column:
 
 
 def _are_days(stamps: Stamps) -> bool:
-    distinct = np.unique(stamps.wall)
-    if not stamps.has_clock or (len(distinct) == 1 and not distinct[0] % DAY and stamps.offsets[0] == NO_OFFSET):
+    times = distinct(stamps.wall)
+    if not stamps.has_clock or (len(times) == 1 and not times[0] % DAY and stamps.offsets[0] == NO_OFFSET):
         return True
-    return len(distinct) > 1 and bool(np.diff(distinct).min() >= DAY - HOUR)
+    return len(times) > 1 and bool(np.diff(times).min() >= DAY - HOUR)
 
 
-def _is_placed(stamps: Stamps, source: SeriesSource) -> bool:
-    return bool(source.timezone or (stamps.offsets != NO_OFFSET).all())
+def _is_placed(table: Table, stamps: Stamps, source: SeriesSource) -> bool:
+    return bool(source.timezone or table.source.timezone or (stamps.offsets != NO_OFFSET).all())
 
 
 def _days(stamps: Stamps) -> Seconds:
@@ -135,7 +167,7 @@ def _zone(
         return named, [f"The file names the zone {named}, which is used instead of {stated}."] * (
             stated not in (None, named)
         )
-    if zone := stated or usual.timezone:
+    if zone := stated or table.source.timezone or usual.timezone:
         return zone, []
     raise InputError(
         f"{table.placer()(loose[0])}: the time names no time zone, nor does the header. "

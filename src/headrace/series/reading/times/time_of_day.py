@@ -12,25 +12,22 @@ from headrace.errors import InputError
 from headrace.series.reading.formats.grid import Cells, Rows
 from headrace.series.reading.tables import vocabulary
 from headrace.series.reading.tables.layout import Column, Table
-from headrace.series.reading.tables.names import plain, setting
+from headrace.series.reading.tables.names import key, plain, setting, without_brackets
+from headrace.series.reading.times.interval_ends import says_ends
 from headrace.series.reading.times.intervals import DAY, HOUR
 from headrace.series.reading.times.written_dates import Stamps, is_time, parse_stamps
 from headrace.series.reading.times.zones import readings
 from headrace.series.reading.values.numbers import parse_numbers
-from headrace.series.settings import SeriesSource
+from headrace.series.settings import ReadingSettings
 
 _SOME_DAY = "1970-01-01 "
 
 
 def _is_clock(shape: str) -> bool:
     """Whether a cell is a time of day, or a span of hours such as 13 - 14."""
-    return re.match(r"(kl\.? ?)?99?[ab]?(:99| ?[-–] ?9| ?[ap]m)", shape) is not None and is_time(f"9999-99-99 {shape}")
-
-
-def marks_ends(column: Column, source: SeriesSource) -> bool:
-    words = plain(column.name)
-    named = vocabulary.END.search(words) and not re.search(r"start|from|von|fra", words)
-    return source.time_marks == "end" if source.time_marks else bool(named)
+    return re.match(r"(kl\.? ?)?99?[ab]?([:h]99| ?[-–] ?9| ?[ap]m)", shape) is not None and is_time(
+        f"9999-99-99 {shape}"
+    )
 
 
 def hour_column(table: Table, dates: Column) -> Column | None:
@@ -39,21 +36,30 @@ def hour_column(table: Table, dates: Column) -> Column | None:
         for column in table.columns
         if column is not dates
         and not vocabulary.SIDE_TIME.search(plain(column.name))
-        and (column.mostly(_is_clock) or (vocabulary.HOUR.fullmatch(column.key) and column.mostly(_starts_as_number)))
+        and (
+            column.mostly(_is_clock)
+            or (vocabulary.HOUR.fullmatch(key(without_brackets(column.name))) and column.mostly(_starts_as_number))
+        )
     ]
     return min(found, key=lambda column: bool(vocabulary.END.search(plain(column.name))), default=None)
 
 
+def tells_time(column: Column) -> bool:
+    """Whether a column beside the dates may give the hour or the zone."""
+    named = any(form.fullmatch(key(without_brackets(column.name))) for form in (vocabulary.HOUR, vocabulary.ZONE))
+    return named or column.mostly(_is_clock)
+
+
 def _starts_as_number(shape: str) -> bool:
-    return re.match(r"h?9", shape) is not None
+    return re.match(r"(he? ?)?9", shape) is not None
 
 
 def with_hours(
-    table: Table, days: Stamps, hours: Column, values: Floats, source: SeriesSource
+    table: Table, days: Stamps, hours: Column, values: Floats, source: ReadingSettings
 ) -> tuple[Stamps, Rows | None, int]:
-    """Dates plus times of day. If periods are numbered, also each row's number from 0, and their length."""
-    place, cells = table.placer(hours), pc.replace_substring_regex(hours.cells, r"^[hH]", "")
-    numbered = hours.mostly(lambda shape: re.fullmatch(r"h?9{1,3}[ab]?", shape)) and not _are_fractions(cells)
+    """Dates plus times of day. Numbered periods give their starts, each row's number from 0, and their length."""
+    place, cells = table.placer(hours), pc.replace_substring_regex(hours.cells, r"^[hH][eE]? ?", "")
+    numbered = hours.mostly(lambda shape: re.fullmatch(r"(he? ?)?9{1,3}[ab]?", shape)) and not _are_fractions(cells)
     folds = np.zeros(len(cells), dtype=np.int64)
     if numbered:
         for fold, letter in enumerate("ab", start=1):
@@ -64,6 +70,8 @@ def with_hours(
                 f"{place(wrong[0])}: {cells[wrong[0]].as_py()!r} is not the number of an hour. Correct it."
             )
         step = HOUR if numbers.max() <= 25 else HOUR // 2 if numbers.max() in (46, 47, 48, 49, 50) else HOUR // 4
+        if hours.key == "settlementperiod" and numbers.max() <= 50:  # Britain's, also of a part of a day.
+            step = HOUR // 2
         clock = replace(days, wall=numbers.astype(np.int64) * step)
     else:
         if _are_fractions(cells):
@@ -72,21 +80,20 @@ def with_hours(
             )
             cells = pa.array([f"{second // HOUR}:{second % HOUR // 60:02}" for second in seconds.tolist()])
         clock = parse_stamps(pc.binary_join_element_wise(_SOME_DAY, cells, ""), place)
-        folds, step = clock.folds, int(np.diff(np.unique(clock.wall)).min(initial=HOUR))
-    spans = hours.mostly(lambda shape: re.search(r"9 ?[-–] ?9", shape))
-    from_one = not spans and clock.wall.min() > 0 and clock.wall[~np.isnan(values)].max(initial=0) >= DAY
-    if numbered and clock.wall.min() > 0 and not (from_one or source.time_marks or marks_ends(hours, source)):
+        return replace(clock, wall=days.wall + clock.wall, has_clock=True), None, HOUR
+    from_one = clock.wall.min() > 0 and clock.wall[~np.isnan(values)].max(initial=0) >= DAY
+    ends = source.time_marks == "end" if source.time_marks else from_one or says_ends(table, hours)
+    if clock.wall.min() > 0 and not (ends or source.time_marks):
         raise InputError(
             f"Column {hours.name!r} has neither hour 0 nor hour 24, so hour 1 may begin or end at 01:00. "
             f"Set {setting('time_marks')} to start or end."
         )
-    within = clock.wall - step * (marks_ends(hours, source) or (from_one and not source.time_marks))
-    stamps = replace(clock, wall=days.wall + within, folds=folds, has_clock=True)
-    if numbered and within.min() < 0:
+    within = clock.wall - step * ends
+    if within.min() < 0:
         raise InputError(
             f"Column {hours.name!r} has an hour 0, which cannot be an end. Correct {setting('time_marks')}."
         )
-    return stamps, within // step if numbered else None, step
+    return replace(clock, wall=days.wall + within, folds=folds, has_clock=True), within // step, step
 
 
 def _are_fractions(cells: Cells) -> bool:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Literal, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
@@ -18,14 +18,14 @@ from headrace.series.reading.times.zones import ABBREVIATIONS, NO_OFFSET
 DateOrder: TypeAlias = Literal["day_first", "month_first"]
 
 _MONTHS = (
-    "jan|jän", "feb|f[eé]v", "mar|mär|mrz", "apr|avr", "ma[yij]", "jun|juin",
-    "jul|juil", "aug|ao[uû]", "sep", "o[ck]t", "nov", "d[eé][csz]",
+    "jan|jän|gen|ene", "feb|f[eé]v", "mar|mär|mrz|mrt|maa", "apr|avr|abr", "ma[yijg]|mei", "jun|juin|giu",
+    "jul|juil|lug", "aug|ao[uû]|ago", "se[pt]", "o[cktu]t", "nov", "d[eé][csz]|dic",
 )  # fmt: skip
-_NAME = rf"(?P<name>{'|'.join(_MONTHS)})[a-zéû]{{0,6}}\.?"
+_NAME = rf"(?P<name>{'|'.join(_MONTHS)})[a-zéûç]{{0,7}}\.?"
 _DATES = (
     r"(?P<year>9999)[-/.](?P<month>99?)[-/.](?P<day>99?)",
     r"(?P<first>99?)(?P<mark>[-/.]) ?(?P<second>99?)(?P=mark) ?(?P<year>9999|99)",
-    rf"(?P<day>99?)\.?[ -]?{_NAME}[ -]?(?P<year>9999|99)",
+    rf"(?P<day>99?)\.?(?:[ /-]| de )?{_NAME}(?:[ /-]|, | de )?(?P<year>9999|99)",
     rf"{_NAME} (?P<day>99?),? (?P<year>9999)",
     r"(?P<year>9999)(?P<month>99)(?P<day>99)(?=[t/ ]99:?99)",
     r"(?P<year>9999)-(?P<month>99)$",
@@ -33,7 +33,7 @@ _DATES = (
 )
 _CLOCK = (
     r"(?:(?:t|,? +|[_/])(?:kl\.? ?)?(?P<hour>99?)(?P<fold>[ab](?!m))?"
-    r"(?:(?:[:.]|(?<=[t/ ]99)(?=99))(?P<minute>99)(?:[:.]?(?P<sec>99)(?:[.,](?P<tenth>9)9*)?)?)?"
+    r"(?:(?:[:.h]|(?<=[t/ ]99)(?=99))(?P<minute>99)(?:[:.]?(?P<sec>99)(?:[.,](?P<tenth>9)9*)?)?)?"
     rf" ?(?P<half>[ap]m)?(?: ?uhr)? ?\(?(?P<zone>{'|'.join(ABBREVIATIONS)})?"
     r"(?(minute)(?:(?P<sign>[-+])(?P<east>99?)(?::?(?P<east_minutes>99))?(?=$|[/)\[ ]))?)\)?(?:\[[\w/+-]+\])?)?"
 )
@@ -54,6 +54,8 @@ class Stamps:
     zone: str | None
     """The abbreviation that stands in every cell, such as cet."""
     has_clock: bool
+    has_hour_24: bool = False
+    has_hour_0: bool = False
 
 
 @lru_cache(maxsize=4096)
@@ -99,11 +101,13 @@ def parse_stamps(
     refuse((field["year"] < 1800) | (field["year"] > 2200), "lies outside the years 1800 to 2200. Correct it.")
     offsets, zone = _offsets(column, field, clock)
     refuse((offsets != NO_OFFSET) & (np.abs(offsets) > 14 * HOUR), "has an offset that no zone has. Correct it.")
-    return Stamps(days * DAY + clock, offsets, field["fold"], zone, any(map(has_clock, column.shapes)))
+    timed = column.where(has_clock)
+    edges = bool((clock == DAY).any()), bool((timed & (clock == 0)).any())
+    return Stamps(days * DAY + clock, offsets, field["fold"], zone, bool(timed.any()), *edges)
 
 
 def _fields(column: Shaped) -> dict[str, Rows]:
-    field = {name: np.zeros(len(column.codes), dtype=np.int64) for name in (*_FIELDS, "fold")}
+    field: dict[str, Any] = {name: np.zeros(len(column.codes), dtype=np.int32) for name in (*_FIELDS, "fold")}
     for shape, rows in column.groups():
         found = _match(shape)
         assert found
@@ -167,7 +171,7 @@ def _offsets(column: Shaped, field: dict[str, Rows], clock: Seconds) -> tuple[Se
     loose = column.where(lambda shape: re.search(r" 99?:99 ?-99?:99$", shape))
     if loose.all() and ((length > 0) & (length <= HOUR)).all():
         signed[:] = False  # 13:00-14:00 is an interval.
-    offsets = np.where(signed, np.where(west, -east, east), NO_OFFSET)
+    offsets = np.where(signed, np.where(west, -east, east), NO_OFFSET).astype(np.int64)
     if len(zones) == 1 and zones <= {"cet", "eet", "wet", "mez"} and not signed.any():
         return offsets, zones.pop()  # Without CEST anywhere, CET usually stands for both.
     named = np.array([ABBREVIATIONS.get(_group("zone")(shape), NO_OFFSET) for shape in column.shapes], dtype=np.int64)

@@ -13,7 +13,7 @@ from headrace.clock import known_zone
 from headrace.errors import InputError
 from headrace.series.reading.formats.grid import Mask, Rows
 from headrace.series.reading.tables.names import plain, setting
-from headrace.series.reading.times.intervals import HOUR, Seconds, describe, index_of, seconds_of
+from headrace.series.reading.times.intervals import HOUR, Seconds, describe, distinct, index_of, seconds_of
 
 NO_OFFSET = 10**9
 ABBREVIATIONS = {"utc": 0, "gmt": 0, "z": 0, "wet": 0, "west": HOUR, "bst": HOUR, "eest": 3 * HOUR}
@@ -36,6 +36,8 @@ def named_zone(text: str) -> str | None:
             return known_zone(f"{area}/{city}".title())
         except ValueError:
             continue
+    if found := re.search(r"Etc/GMT[-+](1[0-2]|\d)\b", text):  # Its sign is the reverse of UTC+1's.
+        return found[0]
     words = plain(text)
     fixed = re.findall(r"(?:utc|gmt) ?([-+]) ?(0?\d|1[0-2])(?::?00)?(?![\d:])", words)
     local = next((zone for form, zone in _LOCAL.items() if re.search(form, words)), None)
@@ -62,7 +64,7 @@ def readings(wall: Seconds, zone: str) -> tuple[Seconds, Seconds, Mask]:
 
 def changing_zone(wall: Seconds, zone: str) -> str | None:
     """The European zone whose clock changes show in times that claim a fixed offset, as `GMT+1` often does."""
-    if not zone.startswith("Etc/GMT-") or len(distinct := np.unique(wall)) < 3:
+    if not zone.startswith("Etc/GMT-") or len(times := distinct(wall)) < 3:
         return None
     offset = winter_offset(zone)
     for candidate in filter(None, (_EUROPE.get(offset), _EUROPE.get(offset - HOUR))):
@@ -70,9 +72,9 @@ def changing_zone(wall: Seconds, zone: str) -> str | None:
         if skipped.any():
             continue
         repeated = wall[early != late]
-        before = distinct[:-1][np.diff(distinct) == HOUR + np.diff(distinct).min()]
+        before = times[:-1][np.diff(times) == HOUR + np.diff(times).min()]
         jumps = readings(before + HOUR, candidate)[2].any()
-        if jumps or len(wall) - len(distinct) == len(repeated) - len(np.unique(repeated)) > 0:
+        if jumps or len(wall) - len(times) == len(repeated) - len(np.unique(repeated)) > 0:
             return candidate
     return None
 

@@ -1,30 +1,41 @@
 """A column's numbers in Headrace's units, from whatever the setting, the rows, the header or a title say of theirs."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
-import pyarrow as pa
 import pyarrow.compute as pc
 
 from headrace.arrays import Floats
 from headrace.errors import InputError
-from headrace.series.reading.formats.grid import Cells
+from headrace.series.reading.formats.grid import Cells, Rows
 from headrace.series.reading.tables import vocabulary
 from headrace.series.reading.tables.layout import Table
 from headrace.series.reading.tables.names import setting
 from headrace.series.reading.values.numbers import Numbers
-from headrace.series.reading.values.units import OWN_UNITS, Unit, find_unit
-from headrace.series.settings import SeriesSource
+from headrace.series.reading.values.titles import cell_unit, title_unit
+from headrace.series.reading.values.units import (
+    OWN_UNITS,
+    UNKNOWN,
+    Unit,
+    agreed,
+    completed,
+    find_unit,
+    named_quantity,
+)
+from headrace.series.settings import ReadingSettings
 
 _MISSING_CODES = (-9999, -9999.9, -9999.99, -99999, -999999)
-_MISSING_WATER_CODES = (-99, -99.9, -999, -999.9, -999.99)
+_MISSING_WATER_CODES = (-99, -99.9, -777, -999, -999.9, -999.99)
 _MOST_UNITS = 20
+_SHOWN = {**OWN_UNITS, "height": "m", "energy": "MWh"}
 _EXAMPLES = {
     "price": "EUR/MWh or NOK/kWh",
     "reserve price": "EUR/MW/h or CHF/MW/week",
     "flow": "m3/s, l/s or Mm3/day",
     "volume": "Mm3 or 1000 m3",
     "power": "MW or kW",
+    "height": "m or cm",
 }
 
 
@@ -34,90 +45,152 @@ class Converted:
     unit: str | None
     """The unit that the values now have, if it is known."""
     warnings: list[str]
+    how: str
+    """The unit, and what was converted or assumed, for a person to confirm."""
 
 
-def convert(table: Table, column: int, numbers: Numbers, source: SeriesSource, quantity: str | None) -> Converted:
-    """Without a `quantity`, whatever the file measures is accepted."""
-    stated = find_unit(source.unit) if source.unit else None
-    if source.unit and (stated is None or stated.quantity not in (None, *OWN_UNITS)):
+def convert(
+    table: Table,
+    column: int,
+    numbers: Numbers,
+    source: ReadingSettings,
+    quantity: str | None,
+    *,
+    series: bool = True,
+) -> Converted:
+    """Without a `quantity`, whatever the file measures is accepted.
+
+    In a `series`, codes such as −9999 are missing values, and a power may be given as each interval's energy. Its
+    unit is then MWh. In any other table several columns share the titles, the units and the setting.
+    """
+    stated, name = _stated(source, quantity, shared=not series), table.columns[column]
+    header, title = name.unit, title_unit(table.preamble, quantity)
+    if quantity and header and header.tentative and header.quantity != UNKNOWN and "price" in quantity:
+        header = None  # As in `forecast_ml`.
+    if not series and title and not _belongs(title, quantity):
+        title = None
+    values, shown, warnings, ways = numbers.values.copy(), {}, [], []
+    for count, (texts, rows) in enumerate(_row_units(table, column, numbers)):
+        if count > _MOST_UNITS:
+            raise InputError(f"line {table.lines[rows][0]}: its rows name too many different units. Correct them.")
+        cells = [unit for text in texts if (unit := cell_unit(text)) and (series or _belongs(unit, quantity))]
+        written = completed(_with_header(cells, header, quantity), title)
+        if stated and written:
+            warnings += _disagreement(stated, written, source)
+        unit = _checked(completed(stated, written), name.label, quantity, energy=series)
+        kind = unit.quantity
+        if series:
+            codes = _MISSING_CODES + _MISSING_WATER_CODES * (kind in ("flow", "volume", "height"))
+            values[rows] = np.where(np.isin(values[rows], codes), np.nan, values[rows])
+        if kind not in OWN_UNITS and not quantity and not unit.is_money:
+            ways.append(f"a {kind} as the file gives it")
+            continue
+        own, rate = _SHOWN.get("energy" if kind == "energy" else quantity or kind or ""), 1.0
+        if unit.is_money and unit.currency != "EUR":
+            rate = source.eur_rate or 1.0
+        if unit.currency not in (None, "EUR") and not source.eur_rate:
+            remedy = f"Set {setting('eur_rate')} to the euros in one {unit.currency.replace('kroner', 'krone')}"
+            if quantity or kind != "reserve price":
+                raise InputError(f"Its prices are in {unit.currency}, not EUR. {remedy}, or use a file in EUR.")
+            own = f"{unit.currency}/MW/h"
+            warnings.append(f"The values are in {own}, not EUR. {remedy} to use them in a case.")
+        if unit.factor * rate != 1:
+            values[rows] = np.round(values[rows] * (unit.factor * rate), 10)
+        shown[own] = rows
+        ways.append(_how(unit, own, rate))
+    if {"MW", "MWh"} <= shown.keys():
+        raise InputError(f"line {table.lines[shown['MWh']][0]}: its rows mix power and energy. Give one of them.")
+    own = next(reversed(shown), None)
+    return Converted(values, own, list(dict.fromkeys(warnings)), " and ".join(dict.fromkeys(ways)))
+
+
+def _how(unit: Unit, own: str | None, rate: float) -> str:
+    times = f" (the file's numbers times {unit.factor * rate:.6g})" if unit.factor * rate != 1 else ""
+    if not unit.text:
+        return (f"taken as {own} since the file names no unit" if own else "no unit") + times
+    return f"{own or unit.quantity}{times}"
+
+
+def _stated(source: ReadingSettings, quantity: str | None, *, shared: bool) -> Unit | None:
+    """The unit of the setting. For a table with prices and volumes it may list one for each."""
+    units = [find_unit(text) for text in source.unit.split("&")] if source.unit else []
+    known = (None, *_SHOWN)
+    if any(unit is None or unit.quantity not in known for unit in units) or (len(units) > 1 and not shared):
         examples = _EXAMPLES.get(quantity or "") or ", ".join(_EXAMPLES.values())
         raise InputError(
             f"{setting('unit')} is {source.unit!r}, which cannot be converted. Use one such as {examples}."
         )
-    titles = {unit for line in table.preamble if (unit := find_unit(line)) and unit.quantity in (None, *OWN_UNITS)}
-    titles = {unit for unit in titles if unit.quantity != "power" or quantity == "power"}  # As a plant's rating.
-    header = _merged(find_unit(table.columns[column].label), next(iter(titles)) if len(titles) == 1 else None)
-    if (
-        header is None
-        and len(titles) > 1
-        and not stated
-        and not any(vocabulary.UNIT.fullmatch(c.key) for c in table.columns)
-    ):
-        raise InputError(f"Its titles name several units, and its header none. Set {setting('unit')}.")
-    values, coded = numbers.values.copy(), _row_units(table, column, numbers).dictionary_encode()
-    shown, warnings = None, []
-    for code, text in enumerate(coded.dictionary.to_pylist()):
-        rows = np.flatnonzero((np.asarray(coded.indices) == code) & ~np.isnan(values))
-        if not len(rows):
-            continue
-        if code > _MOST_UNITS:
-            raise InputError(f"line {table.lines[rows[0]]}: its rows name too many different units. Correct them.")
-        written = _merged(find_unit(text), header)
-        if stated and written:
-            warnings += _disagreement(stated, written, source)
-        unit = _merged(stated, written) or Unit(quantity)
-        kind = unit.quantity or (quantity if quantity == "reserve price" or not unit.currency else "price")
-        if quantity and kind != quantity and (quantity, kind) != ("reserve price", "price"):
-            raise InputError(
-                f"Its unit is that of a {kind}, but a {quantity} is needed. Choose another {setting('column')}, or if "
-                f"the file is mistaken set {setting('unit')}, to one such as {_EXAMPLES[quantity]}."
-            )
-        codes = _MISSING_CODES + _MISSING_WATER_CODES * (kind in ("flow", "volume"))
-        values[rows[np.isin(values[rows], codes)]] = np.nan
-        shown = OWN_UNITS.get(quantity or kind or "")
-        rate = (source.eur_rate or 1.0) if unit.currency != "EUR" and kind not in ("flow", "volume", "power") else 1.0
-        if unit.currency not in (None, "EUR") and not source.eur_rate:
-            remedy = f"Set {setting('eur_rate')} to the euros in one {unit.currency}"
-            if quantity or kind != "reserve price":
-                raise InputError(f"Its prices are in {unit.currency}, not EUR. {remedy}, or use a file in EUR.")
-            shown = f"{unit.currency}/MW/h"
-            warnings.append(f"The values are in {shown}, not EUR. {remedy} to use them in a case.")
-        if unit.factor * rate != 1:
-            values[rows] = np.round(values[rows] * (unit.factor * rate), 10)
-    return Converted(values, shown, list(dict.fromkeys(warnings)))
+    fitting = (unit for unit in units if unit and (not shared or _belongs(unit, quantity)))
+    return agreed(replace(unit, tentative=False) for unit in fitting)
 
 
-def _merged(first: Unit | None, second: Unit | None) -> Unit | None:
-    """The first unit, completed by the second where it names only a currency, or only what it is per."""
-    if first is None or second is None:
-        return first or second
-    if first.quantity is None and second.quantity and "price" in second.quantity:
-        factor = second.factor / second.subunit * first.subunit
-        return (
-            Unit(second.quantity, factor, first.currency, first.subunit)
-            if first.currency != second.currency
-            else second
+def _belongs(unit: Unit, quantity: str | None) -> bool:
+    """Whether a unit that a table's columns share is meant for this one."""
+    return unit.quantity == UNKNOWN or unit.is_money == ("price" in (quantity or ""))
+
+
+def _with_header(cells: Sequence[Unit], header: Unit | None, quantity: str | None) -> Unit | None:
+    """A row's unit. A word in a column `unit` may name a turbine, so it gives way to a header that is clear."""
+    if header and header.quantity != UNKNOWN and not header.tentative:
+        cells = [unit for unit in cells if not unit.tentative and unit.is_money == header.is_money]
+    elif quantity and "price" not in quantity:
+        cells = [unit for unit in cells if unit.quantity is not None]
+    row = agreed(cells)
+    if row and header and row.quantity and header.quantity not in (None, UNKNOWN) and not header.tentative:
+        return agreed([row, header])
+    return completed(row, header)
+
+
+def _checked(unit: Unit | None, name: str, quantity: str | None, *, energy: bool) -> Unit:
+    """The unit with its quantity filled in, unless it is not understood or measures something else."""
+    examples = _EXAMPLES.get(quantity or "") or "EUR/MWh, m3/s, Mm3 or MW"
+    if unit is None:
+        named = named_quantity(name)
+        hinted = named in ("height", "percentage") and quantity in ("flow", "volume")
+        unit = Unit(named, text=name) if hinted else Unit(quantity)
+    elif unit.quantity == UNKNOWN:
+        raise InputError(
+            f"{unit.text[:200]!r} seems to name a unit, but not one that is understood. Set {setting('unit')} to that "
+            f"of the values, such as {examples}."
         )
-    if first.currency is None and first.quantity and "price" in first.quantity:
-        return Unit(first.quantity, first.factor * second.subunit, second.currency, second.subunit)
-    return first
+    elif unit.quantity is None:
+        unit = replace(unit, quantity=quantity if quantity == "reserve price" else "price")
+    allowed = {"reserve price": "price", "power": "energy" if energy else "power"}
+    if quantity and unit.quantity not in (quantity, allowed.get(quantity)):
+        article = "an" if unit.quantity == "energy" else "a"
+        raise InputError(
+            f"By {unit.text[:200]!r} it is {article} {unit.quantity}, but a {quantity} is needed. Give another column, "
+            f"or if the file is mistaken set {setting('unit')}, to one such as {examples}."
+        )
+    return unit
 
 
-def _disagreement(stated: Unit, written: Unit, source: SeriesSource) -> list[str]:
+def _disagreement(stated: Unit, written: Unit, source: ReadingSettings) -> list[str]:
     if stated.currency == "EUR" and written.currency not in (None, "EUR"):
         raise InputError(
             f"Its prices are in {written.currency}, but {setting('unit')} is {source.unit!r}. Remove that, and set "
             f"{setting('eur_rate')} to the euros in one {written.currency}."
         )
-    differs = written.quantity in OWN_UNITS and stated.quantity and not np.isclose(stated.factor, written.factor)
-    differs = differs or (stated.currency and written.currency not in (None, "kroner", stated.currency))
+    clear = stated.quantity and written.quantity not in (None, UNKNOWN) and not written.tentative
+    other = stated.quantity != written.quantity and not (stated.is_money and written.is_money)
+    differs = clear and (other or not np.isclose(stated.factor, written.factor, atol=0))
+    differs = differs or (stated.currency and written.currency not in (None, "kroner", "dollars", stated.currency))
     return [f"The file names another unit than {source.unit}, which is used since it is stated."] if differs else []
 
 
-def _row_units(table: Table, column: int, numbers: Numbers) -> Cells:
-    """What each row says of its unit: beside the number, or in columns of units and currencies."""
+def _row_units(table: Table, column: int, numbers: Numbers) -> list[tuple[list[str], Rows | slice]]:
+    """What rows say of their unit, beside the number or in columns of units and currencies, and which rows say it."""
     found = [n for n, other in enumerate(table.columns) if n != column and vocabulary.UNIT.fullmatch(other.key)]
     if len({table.columns[n].key for n in found}) < len(found):  # Each column of numbers has its own.
         found = [n for n in found if n == column + 1]
-    parts = [table.columns[n].cells for n in found] + ([] if numbers.units is None else [numbers.units])
-    return pc.binary_join_element_wise(*parts, " ") if parts else pa.repeat("", len(numbers.values))
+    elif not found:
+        found = [n for n, other in enumerate(table.columns) if n != column and other.holds_units]
+        found = [n for n in found if len(found) == 1 or n == column + 1]
+    parts: list[Cells] = [table.columns[n].cells for n in found] + ([] if numbers.units is None else [numbers.units])
+    valued = ~np.isnan(numbers.values)
+    if not parts:
+        return [([], slice(None))] if valued.any() else []
+    coded = pc.binary_join_element_wise(*parts, "\n").dictionary_encode()
+    codes = np.asarray(coded.indices)
+    used = np.flatnonzero(np.bincount(codes[valued]))[: _MOST_UNITS + 2].tolist()
+    return [(coded.dictionary[code].as_py().split("\n"), np.flatnonzero((codes == code) & valued)) for code in used]

@@ -16,7 +16,9 @@ from headrace.series.reading.tables.cell_shapes import Shaped, shaped
 from headrace.series.reading.tables.names import setting
 from headrace.series.reading.values.units import is_unit
 
-_MISSING = re.compile(r"[-–—−.?*]*|n[/.]?[ae]\.?|nan|nat|null|none|missing|<na>|#n/?[av]|#i/t|k\.a\.")
+_MISSING = re.compile(
+    r"[-–—−.?*]*|n[/.]?[ae]\.?|nan|nat|null|none|missing|<na>|#n/?[av]|#i/t|k\.a\.|n\.?d\.?|l[üu]e?cke|mangler|saknas|manquant|puuttuu"
+)
 _NUMBER = re.compile(
     r"(?P<before>[€£$]|[a-z]{2,3}\.? )? ?'?"
     r"(?P<body>[-+−–]? ?(?:9{1,3}(?P<group>[ '\u2019.,])999(?:(?P=group)999)*|9*)"

@@ -1,108 +1,158 @@
-"""Units as headers and users write them, and their factors to Headrace's: EUR/MWh, EUR/MW/h, m³/s, Mm³ and MW."""
+"""What a text says of its unit: the quantity, the currency, and the factor to Headrace's unit."""
 
-import re
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
+from functools import cache, lru_cache
+from typing import Any
 
-from headrace.series.reading.tables.names import plain
+from headrace.series.reading.values.phrases import Phrase, phrases
+from headrace.series.reading.values.spellings import spellings, tokens_of
 
 OWN_UNITS = {"price": "EUR/MWh", "reserve price": "EUR/MW/h", "flow": "m³/s", "volume": "Mm³", "power": "MW"}
+"""The quantities that are always converted. A height and an energy are converted only where a role asks for them."""
+UNKNOWN = "unknown"
+PRICE_PER_MW = "price per MW for a period that it does not state"
+_RATINGS = ("power", "height", "percentage", "catchment area")
+
+_MEASURES = {
+    "money": None,
+    "money/MWh": "price",
+    "money/MW/h": "reserve price",
+    "money/MW": PRICE_PER_MW,
+    "m3/s": "flow",
+    "Mm3": "volume",
+    "MW": "power",
+    "MWh": "energy",
+    "m": "height",
+    "percent": "percentage",
+    "m/day": "depth of water or a flow per area",
+    "m3/varying": "flow over a period of varying length",
+    "km2": "catchment area",
+    "degree": "temperature",
+}
 
 
 @dataclass(frozen=True)
 class Unit:
     quantity: str | None = None
-    """None for a bare currency."""
+    """None for a bare currency, and `UNKNOWN` for what looks like a unit and is not understood."""
     factor: float = 1.0
     """To Headrace's unit of the quantity, in the same currency."""
     currency: str | None = None
     subunit: float = 1.0
     """0.01 for cents and øre. The factor includes it."""
+    text: str = field(default="", compare=False)
+    """Where it was found, for messages."""
+    tentative: bool = field(default=False, compare=False)
+    """Whether the text may as well name no unit. Any other word of the file comes first."""
+
+    @property
+    def is_money(self) -> bool:
+        return self.quantity is None or "price" in self.quantity
 
 
-_CODES = "eur|nok|sek|dkk|chf|gbp|usd|pln|czk|huf|ron|bgn|uah|rsd|isk|hrk|cad|aud|nzd|brl"
-_SYMBOLS = {"€": "EUR", "euro": "EUR", "euros": "EUR", "£": "GBP", "$": "USD", "zł": "PLN", "kč": "CZK"}
-# These are also words or parts of names, such as Kr.sand, so they count only before a unit of energy or alone.
-_SHORT = {"kr": ("kroner", 1.0), "fr": ("CHF", 1.0), "rp": ("CHF", 0.01), "p": ("GBP", 0.01)}
-_SHORT |= dict.fromkeys(("øre", "öre", "ore", "oere"), ("kroner", 0.01))
-_SHORT |= dict.fromkeys(("c", "ct", "cts", "cent", "cents", "snt", "eurocent", "eurct"), ("EUR", 0.01))
-_START, _END, _PER = r"(?<![^\W\d])", r"(?![^\W\d])", r" ?(?:/|per |pr\.? |pro |je | ) ?"
-_CURRENCY = re.compile(rf"(?:{_START}|(?<=price)|(?<=pris)|(?<=preis))({_CODES}|euros?|zł|kč){_END}|([€£$])")
-_SHORT_CURRENCY = re.compile(rf"{_START}({'|'.join(_SHORT)})\.?(?: ?/ ?| per )[kmg] ?w|^(kr|øre|öre)\.?$")
-_CENTS = re.compile(rf"{_START}(?:ct|cents?|øre|öre|ore){_PER}[kmg]w")
-_OTHER_CURRENCY = re.compile(r"(?<![A-Za-z])([A-Z]{3}) ?/ ?[kKM]W")
-_ENERGY = re.compile(rf"{_START}([kmg]) ?w(h|{_PER}(?:h|hour){_END}|{_PER}(?:day|week){_END})?{_END}")
-_PERIODS = {
-    r"s|se[ck]|second|s-1": 1,
-    r"min": 60,
-    r"h|hr|hour|time": 3600,
-    r"d|day|dag|døgn|dogn|dygn|tag|jour": 86_400,
-    r"w|week|uke|vecka|woche": 604_800,
-}
-_VOLUMES_M3 = {
-    r"mm3|hm3|mcm|(?:mill?|mio|mln|million(?:s|er|en)?|10\^?6|1e6)\.? ?m3": 1e6,
-    r"(?:1[ ',.]?000|10\^?3|tsd\.?|thousand) ?m3|dam3": 1e3,
-    r"m3": 1.0,
-    r"ft3": 0.028316846592,
-    r"l|lit(?:er|re)s?": 1e-3,
-}
-_WORDS = {"cumecs?": 1.0, "cfs": 0.028316846592, "lps": 1e-3}
-_UNUSABLE = {
-    "height": r"(?:^|[(\[])(?:m|cm|moh|m\.o\.h\.?|masl|m ?a\.s\.l\.?|m ?ü\.? ?m\.?)(?:$|[)\]])| (?:masl|moh)$",
-    "depth of water": r"(?:^|[(\[])mm(?:/\w+)?(?:$|[)\]])| mm(?: per)? (?:d|day)$",
-    "percentage": r"%|\bpercent\b",
-    "temperature": r"°c",
-}
+@cache
+def _registry() -> Any:
+    import pint  # It takes a quarter of a second, so files in Headrace's own units do without it.
+
+    registry: Any = pint.UnitRegistry(None, non_int_type=Fraction)
+    registry.load_definitions(spellings().definitions)
+    return registry
 
 
+@lru_cache(maxsize=1024)
+def _measure(expression: str) -> tuple[str | None, float]:
+    if expression in _MEASURES:
+        return _MEASURES[expression], 1.0
+    given = _registry().Quantity(_registry().parse_expression(expression))
+    for own, quantity in _MEASURES.items():
+        # The two prices have one dimension. That of energy is written per Wh.
+        if given.is_compatible_with(own) and (quantity != "price" or "Wh" in expression):
+            return quantity, float(given.to(own).magnitude)
+    return UNKNOWN, 1.0
+
+
+def unit_of(phrase: Phrase, text: str) -> Unit:
+    quantity, factor = _measure(phrase.expression) if phrase.expression else (UNKNOWN, 1.0)
+    return Unit(quantity, factor * phrase.subunit, phrase.currency, phrase.subunit, text, phrase.tentative)
+
+
+@lru_cache(maxsize=4096)
 def find_unit(text: str) -> Unit | None:
-    """The unit that a header, a title or a setting names, if any."""
-    words = plain(text).replace("m^3", "m3")
-    currency, subunit = _currency(text, words)
-    if energy := _ENERGY.search(words):
-        per = (energy[2] or "").strip()
-        if currency is None and not re.search(r"(/|per) ?$", words[: energy.start()]):
-            return Unit("energy" if per == "h" else "power", {"k": 1e-3, "m": 1.0, "g": 1e3}[energy[1]])
-        scale = subunit * {"k": 1e3, "m": 1.0, "g": 1e-3}[energy[1]]
-        if energy[2] == "h":
-            return Unit("price", scale, currency, subunit)
-        hours = 168 if per.endswith("week") else 24 if per.endswith("day") else 1
-        return Unit(
-            "reserve price" if per else "price per MW for a period that it does not state",
-            scale / hours,
-            currency,
-            subunit,
-        )
-    if currency:
-        return Unit(None, subunit, currency, subunit)
-    return _water(words) or next((Unit(name) for name, form in _UNUSABLE.items() if re.search(form, words)), None)
+    """The unit that a header, a cell or a setting names, if any."""
+    found = phrases(text)
+    if any(phrase.expression is None and phrase.placed for phrase in found):
+        return Unit(UNKNOWN, text=text)
+    units = {phrase: unit_of(phrase, text) for phrase in found}
+    # A rating or an altitude says nothing of the values, but the number in `Unit 2 kW` may be a name's.
+    rated = f"({text}".rpartition("(")[2].lstrip()[:1].isdigit()
+    found = [p for p in found if not (p.amount and (rated or len(found) > 1) and units[p].quantity in _RATINGS)]
+    found = [phrase for phrase in found if not phrase.tentative] or found
+    if any(phrase.expression is None for phrase in found):  # As in a shared axis title: EUR/MWh, EUR/tCO2.
+        found = [phrase for phrase in found if units[phrase].quantity in OWN_UNITS] or found
+    placed = {units[phrase].quantity for phrase in found if phrase.placed} - {None}
+    unit = agreed(units[p] for p in found if not placed or units[p].quantity in (None, UNKNOWN, *placed))
+    if unit and unit.quantity == "energy" and named_quantity(text) == "price":
+        # `price_mwh` is clear enough. A price per kWh may be in cents, and another word may be a currency.
+        clear = unit.factor == 1 and all(word in (*spellings().harmless, "mwh", *"()[]") for word in tokens_of(text))
+        return Unit("price" if clear else UNKNOWN, text=text)
+    return unit
 
 
-def _currency(text: str, words: str) -> tuple[str | None, float]:
-    if found := _CURRENCY.search(words):
-        name = found[1] or found[2]
-        return _SYMBOLS.get(name, name.upper()), 0.01 if _CENTS.search(words) else 1.0
-    if found := _SHORT_CURRENCY.search(words):
-        return _SHORT[found[1] or found[2]]
-    found = _OTHER_CURRENCY.search(text)
-    return (found[1] if found else None), 1.0
+def agreed(units: Iterable[Unit]) -> Unit | None:
+    """The one unit that several spell together, such as NOK and per kWh. It is `UNKNOWN` if they disagree."""
+    distinct = list(dict.fromkeys(units))
+    if len(distinct) < 2:
+        return next(iter(distinct), None)
+    several = Unit(UNKNOWN, text=" and ".join(dict.fromkeys(unit.text for unit in distinct)))
+    money = [unit for unit in distinct if unit.is_money]
+    others = [unit for unit in distinct if not unit.is_money]
+    currencies = {unit.currency for unit in money} - {None}
+    if currencies & {"NOK", "SEK", "DKK", "ISK"}:
+        currencies.discard("kroner")
+    if currencies & {"USD", "CAD", "AUD", "NZD"}:
+        currencies.discard("dollars")
+    if not money or len(currencies) > 1 or any(unit.quantity not in ("energy", "power") for unit in others):
+        return several
+    rates = {(unit.quantity, unit.factor / unit.subunit) for unit in money if unit.quantity}
+    if len({unit.subunit for unit in money if unit.quantity and (unit.currency or unit.subunit != 1)}) > 1:
+        return several
+    rates = rates or {("price" if unit.quantity == "energy" else PRICE_PER_MW, 1 / unit.factor) for unit in others}
+    if len(rates) > 1:
+        return several
+    (quantity, factor), subunit = next(iter(rates), (None, 1.0)), min(unit.subunit for unit in money)
+    return Unit(quantity, factor * subunit, next(iter(currencies), None), subunit, several.text)
 
 
-def _water(words: str) -> Unit | None:
-    for volume, m3 in _VOLUMES_M3.items():
-        for period, seconds in _PERIODS.items():
-            joint = _PER if volume.startswith("l|") else f"(?:{_PER})?"
-            if re.search(rf"{_START}(?:{volume}){joint}(?:{period}){_END}", words):
-                return Unit("flow", m3 / seconds)
-        if found := not volume.startswith("l|") and re.search(rf"{_START}(?:{volume}){_END}( ?/)?", words):
-            return Unit("flow over a period of varying length") if found[1] else Unit("volume", m3 / 1e6)
-    return next((Unit("flow", m3) for word, m3 in _WORDS.items() if re.search(rf"\b{word}\b", words)), None)
+def completed(first: Unit | None, second: Unit | None) -> Unit | None:
+    """The first unit, completed by the second where it names only a currency, or only what it is per."""
+    if first is None or second is None:
+        return first or second
+    if first.tentative and not second.tentative and second.quantity:
+        return second
+    if first.quantity is None and second.quantity == UNKNOWN and not second.tentative:
+        return second
+    if not (first.is_money and second.is_money):
+        return first
+    same = first.currency in (None, second.currency) or "kroner" in (first.currency, second.currency)
+    # The NOK of a column of currencies leaves øre what they are, but NOK/kWh in a header is not in a title's øre.
+    inherits = first.subunit == 1 and same and (first.quantity is None or first.currency is None)
+    subunit, rate = second.subunit if inherits else first.subunit, first if first.quantity else second
+    if first.quantity is None and second.currency is None:
+        subunit = min(first.subunit, second.subunit)
+    currency = first.currency or second.currency
+    return replace(
+        first, quantity=rate.quantity, factor=rate.factor / rate.subunit * subunit, currency=currency, subunit=subunit
+    )
 
 
+def named_quantity(name: str) -> str | None:
+    """What a name without a unit says that it measures, as Vannstand says a height."""
+    return next(filter(None, map(spellings().names.get, tokens_of(name))), None)
+
+
+@lru_cache(maxsize=4096)
 def is_unit(text: str) -> bool:
     """Whether a text is a unit and nothing else."""
-    if len(text) > 24 or find_unit(text) is None:
-        return False
-    known = (
-        rf"{_CODES}|euros?|zł|kč|{'|'.join([*_SHORT, *_PERIODS, *_WORDS])}|[kmg]wh?|[mhc]?m|l|per|mill?\w*|mio|moh|masl"
-    )
-    return all(re.fullmatch(known, word) for word in re.findall(r"[^\W\d]+", plain(text)))
+    return len(text) <= 40 and any(phrase.whole and phrase.expression for phrase in phrases(text))
