@@ -5,8 +5,6 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from headrace.case.document import read_document
 from headrace.case.loading import validate
 from headrace.case.model import Case
@@ -16,12 +14,11 @@ from headrace.plant.components import MeasuredLevel
 from headrace.records.setup.case_inputs import named_files
 from headrace.series.preparing import roles
 from headrace.series.preparing.ingest import outline, problems_of, read_named, start_level, unlisted_series
+from headrace.series.preparing.plausibility import against_the_case, against_the_quotes
 from headrace.series.preparing.repair import Repair, repair
 from headrace.series.preparing.suspects import implausible, suspect
 from headrace.series.reader import Reading
 from headrace.series.reading.times.intervals import describe, seconds_of
-
-LARGEST_INFLOW_OVER_CAPACITY = 20
 
 
 @dataclass
@@ -56,7 +53,9 @@ def check_case(path: Path) -> CaseCheck:
         if not work.problems:
             usable[name] = work
     check.problems += _other_files(case, params.parent)
+    check.warnings += against_the_case(case, list(usable.values()))
     if whole:
+        check.warnings += _quote_warnings(case, params.parent, usable)
         _check_plant(check, case, usable)
         check.problems += _rehearse(case, params, usable)
     check.problems = list(dict.fromkeys(check.problems))
@@ -68,6 +67,8 @@ def _check_series(check: CaseCheck, case: Case, name: str) -> Repair:
     work = repair(case, name, reading.record(name), case.delivery_day)
     check.problems += problems_of(case, work)
     check.warnings += [*work.warnings, *implausible(work), *suspect(work)]
+    for member, record in list(reading.records(name).items())[1:]:
+        check.problems += problems_of(case, repair(case, member, record, case.delivery_day))
     used = outline(work) if len(work.values) else {"role": work.role.name}
     check.series[name] = {**used, "gaps": work.gaps, "record": _record(reading)}
     return work
@@ -105,20 +106,28 @@ def _check_plant(check: CaseCheck, case: Case, usable: dict[str, Repair]) -> Non
     if case.plant is None:
         return
     series = {name: work.series for name, work in usable.items()}
-    capacity = sum(turbine.max_m3s for turbine in case.plant.turbines.values())
     for name, reservoir in case.plant.reservoirs.items():
         if isinstance(reservoir.start_mm3, MeasuredLevel) and reservoir.start_mm3.series in series:
             try:
                 start_level(case, name, series, case.delivery_day)
             except InputError as error:
                 check.problems.append(str(error))
-        if reservoir.inflow and reservoir.inflow.series in usable:
-            mean = reservoir.inflow.scale * float(np.mean(usable[reservoir.inflow.series].values))
-            if mean > LARGEST_INFLOW_OVER_CAPACITY * capacity:
-                check.warnings.append(
-                    f"plant.reservoirs.{name}.inflow: its mean is {mean:,.0f} m³/s, and all turbines together take "
-                    f"{capacity:g}. Check `scale` and `series.{reservoir.inflow.series}.unit`."
-                )
+
+
+def _quote_warnings(case: Case, folder: Path, usable: dict[str, Repair]) -> list[str]:
+    from headrace.futures.areas import area_quotes
+    from headrace.futures.user_files import read_quotes
+
+    if not (case.futures.quotes_file and case.delivery_day):
+        return []
+    path, spot = folder / case.futures.quotes_file, usable.get(case.market.price or "")
+    try:
+        quotes, warnings = read_quotes(path, case.delivery_day, case.futures)
+        quotes, of_areas = area_quotes(quotes, case.futures, path)
+    except InputError:
+        return []  # The rehearsal of the lattice lists it.
+    prices = [quote.price_eur_mwh for quote in quotes]
+    return [*warnings, *of_areas, *against_the_quotes(spot.series if spot else None, prices)]
 
 
 def _rehearse(case: Case, params: Path, usable: dict[str, Repair]) -> list[str]:

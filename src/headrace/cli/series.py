@@ -101,6 +101,12 @@ def schema() -> None:
 @app.command(rich_help_panel=STAGES)
 def ingest(params: Params, out: Out) -> None:
     """Read the case's series, cut them to what is known, and fill short gaps."""
+    from headrace.series.reading.values.conversion import ASSUMED
+    from headrace.series.store import MEMBER_MARK
     from headrace.tasks.ingest import run_ingest
 
-    warn(run_ingest(params, out)["warnings"])
+    summary = run_ingest(params, out)
+    for name, series in summary["series"].items():
+        if ASSUMED in series.get("read_as", "") and MEMBER_MARK not in name:
+            typer.echo(f"Series {name}: {series['read_as']}.", err=True)
+    warn(summary["warnings"])

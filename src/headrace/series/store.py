@@ -4,7 +4,7 @@ In memory a series is a `pandas.Series` of floats in time order. A daily one is 
 for local days; any other by the UTC start of each interval, whose length may change along the series.
 """
 
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from pathlib import Path
 from urllib.parse import quote, unquote
 
@@ -19,6 +19,11 @@ from headrace.series.reading.times.intervals import seconds_of
 MEMBER_MARK = "#"
 """A member of an ensemble is the series NAME#MEMBER."""
 _CHUNK_ROWS = 100_000
+
+
+def listed_name(listed: Container[str], name: str) -> str:
+    """The name under which a series is listed: for a member, its ensemble's."""
+    return name if name in listed else name.partition(MEMBER_MARK)[0]
 
 
 def is_daily(series: "pd.Series[float]") -> bool:

@@ -25,11 +25,12 @@ from headrace.series.reading.times.intervals import (
     product_lengths,
     seconds_of,
 )
-from headrace.series.store import is_daily
+from headrace.series.store import is_daily, listed_name
 
 SHOWN_PROBLEMS = 3
 LARGEST_NEGATIVE_SHARE = 0.5
 OLD_LEVEL_SECONDS = 2 * DAY
+OLD_ISSUE_SECONDS = 4 * DAY
 
 
 @dataclass
@@ -44,6 +45,8 @@ class Repair:
     values: Floats
     late_hours: float = 0.0
     """How late the last value is by its nature."""
+    read_as: str = ""
+    """How its files were understood, with what was assumed."""
     steps: Seconds = field(default_factory=lambda: np.zeros(0, dtype=np.int64))
     gaps: list[dict[str, Any]] = field(default_factory=list)
     repairs: list[dict[str, Any]] = field(default_factory=list)
@@ -66,8 +69,12 @@ class Repair:
 
 def repair(case: SeriesInputs, name: str, record: "pd.Series[float]", day: date | None) -> Repair:
     """Cut a record to what is known for a delivery day, and only then check and fill it. No day means no cut."""
-    role, source, daily = roles.role_of(case, name), case.series.get(name), is_daily(record)
-    known = record.dropna().sort_index(kind="stable")
+    listed = listed_name(case.series, name)
+    role, source, daily = roles.role_of(case, listed), case.series.get(listed), is_daily(record)
+    known, issued = record, None
+    if issues := record.attrs.get("issues"):
+        known, issued = issues.known(day, case.market.timezone, past=role != roles.FORWARD_CURVE)
+    known = known.dropna().sort_index(kind="stable")
     starts, values = seconds_of(known.index), np.asarray(known, dtype=np.float64)
 
     def clock(local: date) -> int:
@@ -81,8 +88,13 @@ def repair(case: SeriesInputs, name: str, record: "pd.Series[float]", day: date 
     allowed = max(role.max_gap_hours, 72 * daily) if role == roles.UNUSED else role.max_gap_hours
     if source and source.max_gap_hours is not None:
         allowed = source.max_gap_hours
-    work = Repair(name, role, daily, allowed, starts[kept], values[kept])
+    work = Repair(name, role, daily, allowed, starts[kept], values[kept], read_as=record.attrs.get("read_as", ""))
     work.warnings += [f"Series {name}: {warning}" for warning in record.attrs.get("warnings", ())]
+    if day and issues and issued is None:
+        work.problems.append(f"None of it was issued before noon on {day - timedelta(1)}. Add that morning's issue.")
+        return work
+    if day and issued is not None and day_start(day, case.market.timezone).timestamp() - issued > OLD_ISSUE_SECONDS:
+        work.warnings.append(f"Series {name}: its newest issue is an old one, from {describe(issued, daily=False)}.")
     if not kept.any():
         if role.sparse:
             return work
@@ -167,8 +179,10 @@ def _clip_negative(work: Repair) -> None:
             f"Most of its flows are negative, first on {work.at(work.starts[negative][0])}. Check the column and sign."
         )
     elif negative.any():
-        added = -work.values[negative].sum() / max(np.abs(work.values).sum(), 1e-12)
-        work.note("negative", work.starts[negative], f"negative flows were set to zero, adding {added:.2%} of water")
+        water = work.values * work.steps
+        added = f", which adds {-water[negative].sum() / water.sum():.2%} to its water" if water.sum() > 0 else ""
+        share = f"{100 * negative.mean():.3g}% of its {len(negative):,} values"
+        work.note("negative", work.starts[negative], f"{share} were negative and were set to zero{added}")
         work.values = np.maximum(work.values, 0.0)
 
 

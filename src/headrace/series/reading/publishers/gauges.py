@@ -50,9 +50,9 @@ def ehyd(grid: Grid) -> Grid | None:
 
 def usgs_rdb(grid: Grid) -> Grid | None:
     """For each site a header, a row of widths and the values. A column's name holds the code of what it measures."""
-    headers = rows_like(grid.columns[0], "^agency_cd$") if len(rows_like(grid.columns[0][:5000], "^agency_cd$")) else ()
-    if not len(headers):
+    if not len(rows_like(grid.columns[0][:5000], "^agency_cd$")):
         return None
+    headers = rows_like(grid.columns[0], "^agency_cd$")
     data = np.setdiff1d(rows_like(grid.columns[0], r"^[a-z][\w-]*$"), headers)
     blocks: list[dict[str, Cells]] = []
     for header, rows in zip(headers, np.split(data, np.searchsorted(data, headers))[1:], strict=True):

@@ -52,7 +52,7 @@ def distinct(seconds: Seconds) -> Seconds:
     if (seconds[1:] > seconds[:-1]).all():
         return seconds
     ordered = np.sort(seconds, kind="stable")
-    return ordered[np.append(True, ordered[1:] != ordered[:-1])]
+    return np.asarray(ordered[np.append(True, ordered[1:] != ordered[:-1])])
 
 
 def disagree(values: Floats, others: Floats) -> NDArray[np.bool_]:

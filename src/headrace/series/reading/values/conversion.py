@@ -25,6 +25,8 @@ from headrace.series.reading.values.units import (
 )
 from headrace.series.settings import ReadingSettings
 
+ASSUMED = "since the file names no unit"
+
 _MISSING_CODES = (-9999, -9999.9, -9999.99, -99999, -999999)
 _MISSING_WATER_CODES = (-99, -99.9, -777, -999, -999.9, -999.99)
 _MOST_UNITS = 20
@@ -107,7 +109,7 @@ def convert(
 def _how(unit: Unit, own: str | None, rate: float) -> str:
     times = f" (the file's numbers times {unit.factor * rate:.6g})" if unit.factor * rate != 1 else ""
     if not unit.text:
-        return (f"taken as {own} since the file names no unit" if own else "no unit") + times
+        return (f"taken as {own} {ASSUMED}" if own else "no unit") + times
     return f"{own or unit.quantity}{times}"
 
 

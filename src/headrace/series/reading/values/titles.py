@@ -32,7 +32,7 @@ def cell_unit(text: str) -> Unit | None:
 
 def title_unit(lines: Sequence[str], quantity: str | None) -> Unit | None:
     """What lines such as `Unit: l/s` say, or else what the others say that may bear on the `quantity`."""
-    stated = []
+    stated: list[Unit] = []
     for line in lines:
         pair = re.fullmatch(r"[#\s]*([^:;=]+)[:;=][\s:;=]*([^;]+)(?:;.*)?", line)
         if pair and vocabulary.UNIT.fullmatch(key(pair[1])) and not vocabulary.UNIT.fullmatch(key(pair[2])):
@@ -54,8 +54,9 @@ def title_unit(lines: Sequence[str], quantity: str | None) -> Unit | None:
         fitting = [unit for unit in found if _may_be_meant(unit, quantity)]
         found = fitting or [unit for unit in found if unit.quantity in OWN_UNITS and unit.quantity != "power"]
     found = [unit for unit in found if not unit.tentative] or found
-    unit = agreed(found) or agreed(stated)
-    return replace(unit, tentative=False) if unit and not found else unit
+    if not found and (unclear := agreed(stated)):
+        return replace(unclear, tentative=False)
+    return agreed(found)
 
 
 def _may_be_meant(unit: Unit, quantity: str) -> bool:
