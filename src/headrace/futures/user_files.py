@@ -1,6 +1,7 @@
 """The user's tables of quotes and of open positions, as they were known before the delivery day."""
 
 import re
+import unicodedata
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
@@ -137,6 +138,8 @@ def _trade_dates(table: UserTable) -> list[date]:
 
 def _contract(table: UserTable, row: int, day: date | None) -> Contract:
     name, delivery = _cell(table, row, "product"), _cell(table, row, "delivery")
+    if month := re.fullmatch(r"(\d{3})[ .,']?(\d{3})(?:[.,]0+)?|(\d)[.,](\d{5})[eE]\+05", delivery):
+        delivery = "".join(month.groups(""))  # A spreadsheet has taken 202407 for a number.
     words = [word for word in name.split() if folded(word) not in ("epad", "load")]
     loads = {_LOADS[folded(word)] for word in words if folded(word) in _LOADS}  # As in Cal-25 Base.
     bare = " ".join(word for word in words if folded(word) not in _LOADS)
@@ -195,4 +198,6 @@ def _word(table: UserTable, row: int, column: str, meanings: Mapping[str, Meanin
 
 def _cell(table: UserTable, row: int, column: str) -> str:
     """Empty if the table lacks the column."""
-    return str(table.table.columns[table.places[column]].cells[row].as_py()) if column in table else ""
+    if column not in table:
+        return ""
+    return unicodedata.normalize("NFKC", table.table.columns[table.places[column]].cells[row].as_py())

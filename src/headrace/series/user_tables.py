@@ -141,6 +141,7 @@ class UserTable:
                 usual=table.source.decimal,
                 others=(other.cells for other in table.columns),
                 separator=table.source.separator,
+                accounting=True,
             )
             if quantity is None:
                 return numbers.values

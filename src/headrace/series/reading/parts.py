@@ -103,7 +103,7 @@ def _read_tidy(name: str, content: bytes, source: SeriesSource, quantity: str | 
         if not all(map(is_plain_value, others)):
             return None
         chosen = select(table, source.column, quantity, usual).column
-        first = _numbers(table, chosen, source, usual)
+        first = _numbers(table, chosen, source, quantity, usual)
     except InputError:
         return None
     marks = {mark for mark in ".," if any(mark in shape for shape in table.columns[chosen].sample.shapes)}
@@ -128,7 +128,7 @@ def _read_grid(name: str, grid: Grid, source: SeriesSource, quantity: str | None
     selections: dict[str, Selection] = choose(whole, wanted, quantity, usual)
     for member, selection in selections.items():
         table = whole.take(selection.rows) if len(selection.rows) < len(whole.lines) else whole
-        numbers = _numbers(table, selection.column, source, usual)
+        numbers = _numbers(table, selection.column, source, quantity, usual)
         valued = ~np.isnan(numbers.values)
         require_one_series(table, selection.labels, valued)
         part, times, kept = _part(name, table, selection.column, numbers, source, quantity, usual)
@@ -140,7 +140,8 @@ def _read_grid(name: str, grid: Grid, source: SeriesSource, quantity: str | None
         yield replace(part, member=member)
 
 
-def _numbers(table: Table, chosen: int, source: SeriesSource, usual: Conventions) -> Numbers:
+def _numbers(table: Table, chosen: int, source: SeriesSource, quantity: str | None, usual: Conventions) -> Numbers:
+    unit = table.columns[chosen].unit
     return parse_numbers(
         table.columns[chosen].cells,
         table.placer(table.columns[chosen]),
@@ -148,6 +149,7 @@ def _numbers(table: Table, chosen: int, source: SeriesSource, usual: Conventions
         usual=table.source.decimal or usual.decimal,
         others=(other.cells for other in table.columns),
         separator=table.source.separator,
+        accounting=quantity in ("price", "power") or bool(unit and unit.is_money),
     )
 
 

@@ -30,6 +30,7 @@ ASSUMED = "since the file names no unit"
 _MISSING_CODES = (-9999, -9999.9, -9999.99, -99999, -999999)
 _MISSING_WATER_CODES = (-99, -99.9, -777, -999, -999.9, -999.99)
 _MOST_UNITS = 20
+_SINGULAR = {"kroner": "krone", "dollars": "dollar"}
 _SHOWN = {**OWN_UNITS, "height": "m", "energy": "MWh"}
 _EXAMPLES = {
     "price": "EUR/MWh or NOK/kWh",
@@ -91,7 +92,7 @@ def convert(
         if unit.is_money and unit.currency != "EUR":
             rate = source.eur_rate or 1.0
         if unit.currency not in (None, "EUR") and not source.eur_rate:
-            remedy = f"Set {setting('eur_rate')} to the euros in one {unit.currency.replace('kroner', 'krone')}"
+            remedy = f"Set {setting('eur_rate')} to the euros in one {_SINGULAR.get(unit.currency or '', unit.currency)}"
             if quantity or kind != "reserve price":
                 raise InputError(f"Its prices are in {unit.currency}, not EUR. {remedy}, or use a file in EUR.")
             own = f"{unit.currency}/MW/h"

@@ -80,13 +80,17 @@ def parse_numbers(
     usual: Decimal | None = None,
     others: Iterable[Cells] = (),
     separator: str = "",
+    accounting: bool = False,
 ) -> Numbers:
     """Read a column. `place` names a row in messages.
 
     What 1.234 means is settled by the `stated` mark, the column's other cells, the `others` columns, or the mark that
     is `usual` for the format, in that order. A point between commas that part fields is a decimal point.
+    With `accounting`, (12.5) and 12.5- are negative. Among gauge readings they would mark an estimate.
     """
     column = shaped(cells)
+    if accounting and any(shape.endswith(("9)", "9-")) for shape in column.shapes):
+        column = shaped(pc.replace_substring_regex(cells, r"^(?:\((\d[^()]*)\)|(\d.*\d|\d)-)$", r"-\1\2"))
     values, units = np.full(len(cells), np.nan), np.zeros(len(cells), dtype=np.int64)
     spellings, settled = [""], ""
     for shape, rows in column.groups():
