@@ -32,6 +32,9 @@ plant:
     lower_1: {from: pond, curve: [[20, 50], [26, 64], [30, 72]]}  # Without `to`, the water leaves the system.
     lower_2: {from: pond, curve: [[16, 39.5], [21, 51], [24, 57]]}
 
+bidding:
+  follow_commitment: true  # Plan no imbalance: leave the commitment only where it cannot be kept.
+
 # The sizes below are smaller than the defaults, so that a run is quick. Delete them for real work.
 scenarios:
   count: 1000  # Price and inflow paths over the next four days.
@@ -46,7 +49,6 @@ lattice:
 
 # Sections that dvc.yaml needs to find. An empty one means the defaults.
 water_values: {}
-bidding: {}
 orders: {}
 evaluation: {}
 futures: {}

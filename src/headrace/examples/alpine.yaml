@@ -38,6 +38,9 @@ plant:
   exclusive:  # The pumps and the Francis turbine share one penstock.
     - [[pump_1, pump_2], [francis]]
 
+bidding:
+  follow_commitment: true  # Plan no imbalance: leave the commitment only where it cannot be kept.
+
 # The sizes below are smaller than the defaults, so that a run is quick. Delete them for real work.
 scenarios:
   count: 1000  # Price and inflow paths over the next four days.

@@ -56,6 +56,9 @@ plant:
     - [[side_pump_1, side_pump_2], [side]]
     - [[east_pump], [east]]
 
+bidding:
+  follow_commitment: true  # Plan no imbalance: leave the commitment only where it cannot be kept.
+
 # The sizes below are much smaller than the defaults, so that a run is quick.
 scenarios:
   horizon_days: 2

@@ -47,3 +47,12 @@ def test_rounded_inflows_from_one_river_are_one_parameter():
     for inflows, rivers in ((flows, 1), (scenarios.inflow_m3s, 2)):
         model = RuleModel.build(bidding(PLANT, replace(scenarios, inflow_m3s=inflows), rules={"inflow": "uncertain"}))
         assert [parameter.kind for parameter in model.support.parameters].count("inflow") == rivers
+
+
+def test_the_dual_bound_holds_where_the_rules_average_what_the_scenarios_know():
+    request = bidding(PLANT, random_scenarios(np.random.default_rng(2), PLANT, 12), rules={"dual_bound": True})
+    result = make_bids("ldr", request)
+    own = best_value(PLANT, request.scenarios, request.cuts, bids=result.bids)
+    assert result.details["model_bound_eur"] < own <= result.details["dual_bound_eur"]
+    best = best_value(PLANT, request.scenarios, request.cuts, points=request.price_points)
+    assert result.details["dual_bound_eur"] == pytest.approx(best, abs=0.05)
