@@ -12,6 +12,7 @@ from headrace.clock import local_day
 from headrace.errors import InputError
 from headrace.files.atomic import staged_folder, write_json
 from headrace.files.tables import write_table
+from headrace.series.settings import ReadingSettings
 from headrace.simulation import comparison
 from headrace.simulation.evaluation import evaluate_bids
 from headrace.solver.deadline import Deadline
@@ -30,6 +31,7 @@ def run_evaluate(
     series: Path | None = None,
     units: Literal["relaxed", "exact"] | None = None,
     workers: int = 1,
+    reading: ReadingSettings | None = None,
 ) -> dict[str, Any]:
     """Write what each METHOD.csv in the folder `bids` earns. `units` overrides the case's setting."""
     case = load_case(params)
@@ -41,7 +43,7 @@ def run_evaluate(
         test = test.subset(np.flatnonzero(test.probability)[: settings.max_scenarios])
     methods: dict[str, Bids] = {}
     for path in _bid_files(bids):
-        methods[path.stem] = read_bids(path)
+        methods[path.stem] = read_bids(path, reading)
         require_fit(methods[path.stem], plant, test.time[: test.delivery_steps(case.market.timezone)], path)
     follow = case.bidding.follow_commitment
     evaluation = evaluate_bids(

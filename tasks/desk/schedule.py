@@ -18,7 +18,7 @@ from headrace.files.tables import write_table
 from headrace.series.preparing.ingest import read_named
 from headrace.series.reader import read_source
 from headrace.series.resample import period_means
-from headrace.series.settings import SeriesSource
+from headrace.series.settings import ReadingSettings, SeriesSource
 from headrace.series.store import is_daily
 from headrace.tasks.bid_inputs import bid_summary, day_warnings, delivery_market, delivery_scenarios, rounded
 from headrace.tasks.inputs import starting_plant
@@ -34,10 +34,12 @@ def run_schedule(
     *,
     prices: SeriesSource | None = None,
     series: Path | None = None,
+    reading: ReadingSettings | None = None,
 ) -> dict[str, Any]:
     """Write the plan for the delivery day.
 
     `bids` is a file, or a folder with the submitted method's. Without `prices`, the case's price series has them.
+    `reading` says how to read the bids.
     """
     case = load_case(params)
     plant, market = starting_plant(case, params, series), case.market
@@ -45,14 +47,14 @@ def run_schedule(
     path = bids / f"{submitted}.csv" if bids.is_dir() else bids
     if out.resolve() == path.parent.resolve():
         raise InputError(f"{out} holds the bids, and the schedule would pass for more of them. Choose another --out.")
-    outlook, curves = delivery_scenarios(scenarios, case), read_bids(path)
+    outlook, curves = delivery_scenarios(scenarios, case), read_bids(path, reading)
     periods = outlook.delivery_steps(market.timezone)
     require_fit(curves, plant, outlook.time[:periods], path)
     source = prices or case.series.get(market.price or "")
     if source is None:
         raise InputError(f"{params} names no market.price. Give the cleared prices with --prices FILE.")
-    reading = read_source(prices, Path(), "price") if prices else read_named(case, str(market.price), params.parent)
-    cleared = reading.merged()
+    found = read_source(prices, Path(), "price") if prices else read_named(case, str(market.price), params.parent)
+    cleared = found.merged()
     if is_daily(cleared):
         raise InputError(f"{source.patterns[0]} has one price a day. Give the cleared price of each period.")
     minutes = 60 * np.array(outlook.step_hours(market.resolution_minutes)[:periods])
@@ -66,7 +68,7 @@ def run_schedule(
     market = delivery_market(case, params, series, day)
     schedule = make_schedule(plant, market, outlook, read_cuts(cuts, plant), curves, price, follow_commitment=follow)
     summary = {"format": 1, "delivery_day": day.isoformat(), "method": path.stem, **schedule_figures(schedule)}
-    summary["warnings"] = [*day_warnings(case, outlook), *reading.warnings, *schedule.warnings]
+    summary["warnings"] = [*day_warnings(case, outlook), *found.warnings, *schedule.warnings]
     summary["warnings"] += imbalance_warnings(path.stem, schedule.imbalance_share, follow_commitment=follow)
     with staged_folder(out) as draft:
         for name, table in schedule_tables(schedule).items():

@@ -10,8 +10,9 @@ import pandas as pd
 from headrace.arrays import Floats
 from headrace.clock import format_time
 from headrace.errors import InputError
-from headrace.files.tables import number_column, read_table, time_column, write_table
+from headrace.files.tables import write_table
 from headrace.plant.description import Plant
+from headrace.series.settings import ReadingSettings
 
 TOLERANCE_MW = 1e-3
 
@@ -52,7 +53,8 @@ def require_fit(bids: Bids, plant: Plant, time: pd.DatetimeIndex, source: object
         if len(wrong):
             raise InputError(
                 f"{source}: there is {fault} for {format_time(wrong[0])}. Give one for each of the delivery day's "
-                f"{len(time)} periods, from {format_time(time[0])} to {format_time(time[-1])}."
+                f"{len(time)} periods, from {format_time(time[0])} to {format_time(time[-1])}. Times that name "
+                "no zone are read as UTC, unless --timezone says otherwise."
             )
     for start, curve in zip(time, bids.curves, strict=True):
         for volume in (curve.volume_mw.min(), curve.volume_mw.max()):
@@ -72,11 +74,12 @@ def write_bids(path: Path, bids: Bids) -> None:
     write_table(path, pd.DataFrame(columns))
 
 
-def read_bids(path: Path) -> Bids:
-    """Read bids with their rows in any order."""
-    table = read_table(path, ("time", "price_eur_mwh", "volume_mw"))
-    period, times = pd.factorize(time_column(path, table), sort=True)
-    price, volume = number_column(path, table, "price_eur_mwh"), number_column(path, table, "volume_mw")
+def read_bids(path: Path, settings: ReadingSettings | None = None) -> Bids:
+    """Read bids with their rows in any order, as Headrace wrote them or as a spreadsheet saved them again."""
+    from headrace.series.user_tables import read_curve_points  # The workers that make bids have no need of the reader.
+
+    starts, price, volume = read_curve_points(path, settings)
+    period, times = pd.factorize(starts, sort=True)
     curves = []
     for index, time in enumerate(times):
         rows = np.flatnonzero(period == index)

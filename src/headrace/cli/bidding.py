@@ -2,7 +2,7 @@
 
 import json
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import typer
 
@@ -18,9 +18,11 @@ from headrace.cli.options import (
     ScenarioFile,
     Workers,
     Workspace,
+    reading_settings,
+    reads_files,
+    series_source,
     warn,
 )
-from headrace.cli.series import series_source
 from headrace.errors import InputError
 
 app = typer.Typer()
@@ -45,6 +47,7 @@ def bid(
 
 
 @app.command(rich_help_panel=STAGES)
+@reads_files
 def evaluate(
     params: Params,
     scenarios: ScenarioFile,
@@ -57,14 +60,19 @@ def evaluate(
         typer.Option(help="`exact` has whole starts and minimum loads. Without it, evaluation.units."),
     ] = None,
     workers: Workers = CORES,
+    *,
+    reading: dict[str, Any],
 ) -> None:
     """Judge bids out of sample, beside perfect information."""
     from headrace.tasks.evaluate import run_evaluate
 
-    warn(run_evaluate(params, scenarios, cuts, bids, out, series=series, units=units, workers=workers)["warnings"])
+    how = reading_settings(reading)
+    summary = run_evaluate(params, scenarios, cuts, bids, out, series=series, units=units, workers=workers, reading=how)
+    warn(summary["warnings"])
 
 
 @app.command(rich_help_panel=DAILY)
+@reads_files
 def schedule(
     params: Params,
     scenarios: ScenarioFile,
@@ -75,18 +83,21 @@ def schedule(
         str | None, typer.Option(metavar="FILE", help="The cleared prices. Without it, the case's price series.")
     ] = None,
     column: Annotated[str | None, typer.Option(metavar="NAME", help="The column or area in --prices.")] = None,
-    timezone: Annotated[
-        str | None, typer.Option(metavar="ZONE", help="The zone of times in --prices that name none.")
-    ] = None,
     series: OptionalSeriesFolder = None,
+    *,
+    reading: dict[str, Any],
 ) -> None:
-    """Turn the cleared prices into the commitment and a plan for each unit."""
+    """Turn the cleared prices into the commitment and a plan for each unit.
+
+    The options for reading describe the file of --prices, or without it the bids.
+    """
     from headrace.tasks.desk.schedule import run_schedule
 
-    if prices is None and (column or timezone):
-        raise InputError("--column and --timezone describe the file of --prices. Give that too, or leave them out.")
-    source = None if prices is None else series_source(file=prices, column=column, timezone=timezone)
-    warn(run_schedule(params, scenarios, cuts, bids, out, prices=source, series=series)["warnings"])
+    if prices is None and column:
+        raise InputError("--column describes the file of --prices. Give that too, or leave it out.")
+    source = None if prices is None else series_source(file=prices, column=column, **reading)
+    how = None if source else reading_settings(reading)
+    warn(run_schedule(params, scenarios, cuts, bids, out, prices=source, series=series, reading=how)["warnings"])
 
 
 @app.command(rich_help_panel=DAILY)
