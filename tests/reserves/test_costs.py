@@ -6,6 +6,7 @@ import pytest
 
 from headrace.errors import InputError
 from headrace.market import Market
+from headrace.plant.description import Plant
 from headrace.reserves.costs import reserve_costs
 from headrace.reserves.settings import ReserveSettings
 from headrace.uncertainty.scenarios.table import Scenarios
@@ -66,6 +67,50 @@ def test_a_quantity_that_the_water_or_the_units_cannot_hold_has_no_price():
     costs = priced(scenarios_of(np.full((1, 24), 30.0)), water=24 * 35, quantities_mw=(10, 20, 45))
     assert [pair.quantity_mw for pair in costs.pairs] == [10]
     assert "20, 45 MW cannot be held" in costs.summary["warnings"][0]
+
+
+def test_an_offer_comes_on_top_of_the_reserve_that_is_already_sold():
+    """The unit runs at 20 + 10 MW anyway, so only the further load is lost, at 10 EUR/MWh."""
+    table, market = (
+        scenarios_of(np.full((1, 24), 30.0)),
+        Market(timezone="UTC", reserve_sold={"up_mw": 15, "down_mw": 10}),
+    )
+    pairs = reserve_costs(unit(), table, flat_cuts(), market=market).pairs
+    assert [pair.quantity_mw for pair in pairs] == [5, 10, 15, 20, 25]
+    assert [pair.price_eur_mw_h for pair in pairs] == pytest.approx([10] * 5)
+    assert reserve_costs(unit(), table, flat_cuts(), ReserveSettings(quantities_mw=(26,)), market).pairs == []
+    # Water for 36 MW holds 6 MW more, and the reserve that is sold may not give way to a larger offer.
+    assert [pair.quantity_mw for pair in reserve_costs(unit(24 * 36), table, flat_cuts(), market=market).pairs] == [5]
+
+
+@pytest.mark.parametrize(("gate_m3s", "quantities"), [(None, [10, 20]), (35, [10]), (0, [])])
+def test_a_unit_below_a_gate_holds_only_the_reserve_that_the_gate_feeds(gate_m3s, quantities):
+    lake = {"max_mm3": 100, "start_mm3": 50, "spills_to": "pond", "gate_m3s": gate_m3s}
+    reservoirs = {"lake": lake, "pond": {"max_mm3": 0, "start_mm3": 0, "kind": "balancing"}}
+    turbine = {"from": "pond", "curve": [[100, 100]], "min_mw": 20, "reserve_mw": 40}
+    plant = Plant.model_validate({"reservoirs": reservoirs, "turbines": {"a": turbine}})
+    settings, table = ReserveSettings(quantities_mw=(10, 20)), scenarios_of(np.full((1, 24), 30.0))
+    pairs = reserve_costs(plant, table, flat_cuts(), settings, Market(timezone="UTC")).pairs
+    assert [pair.quantity_mw for pair in pairs] == quantities
+
+
+def test_water_on_its_way_to_a_pond_is_not_counted_as_lost():
+    """Water is worth 40 EUR/MWh at both stations, so running for reserve at a price of 40 costs nothing."""
+    reservoirs = {
+        "lake": {"max_mm3": 100, "start_mm3": 50},
+        "pond": {"max_mm3": 0, "start_mm3": 0, "kind": "balancing"},
+    }
+    upper = {"from": "lake", "to": "pond", "curve": [[100, 100]], "min_mw": 20, "reserve_mw": 40, "travel_hours": 30}
+    turbines = {"a": upper, "b": {"from": "pond", "curve": [[100, 100]]}}
+    cuts = Cuts(
+        ("lake",), [StageCuts(START + timedelta(days=1), [StateCuts(1.0, np.zeros(1), np.array([[80 / UNIT]]))])]
+    )
+    plant, table = (
+        Plant.model_validate({"reservoirs": reservoirs, "turbines": turbines}),
+        scenarios_of(np.full((1, 24), 40.0)),
+    )
+    pairs = reserve_costs(plant, table, cuts, market=Market(timezone="UTC")).pairs
+    assert [pair.price_eur_mw_h for pair in pairs] == pytest.approx([0] * 5, abs=1e-6)
 
 
 @pytest.mark.parametrize(("given", "message"), [({"reserve_mw": 0}, "reserve_mw"), ({"tender": 168}, "cover 24 hours")])

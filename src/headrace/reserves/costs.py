@@ -8,9 +8,13 @@ from datetime import datetime, timedelta
 from typing import Any
 
 import numpy as np
+from scipy import sparse
+from scipy.sparse import csr_array
 
 from headrace.arrays import Floats, Ints
 from headrace.bidding.model.end_value import EndValue, distance_warnings
+from headrace.bidding.model.ponds import Ponds
+from headrace.bidding.model.structure import bidding_operation
 from headrace.clock import format_time
 from headrace.distribution import half_width_95
 from headrace.errors import InputError
@@ -20,7 +24,6 @@ from headrace.plant.description import Plant
 from headrace.plant.operation import Operation
 from headrace.plant.shape import Shape
 from headrace.reserves.settings import ReserveSettings
-from headrace.solver.algebra import pyo
 from headrace.solver.diving import DivingSolver
 from headrace.solver.pool import Pool
 from headrace.solver.program import LinearProgram
@@ -57,6 +60,7 @@ class ReserveCosts:
 class _Work:
     operation: Operation
     program: LinearProgram
+    """Its last columns are each tender's offer, and then the part of it that is missed."""
     scenarios: Scenarios
     quantities_mw: Floats
     tender_hours: Floats
@@ -74,34 +78,29 @@ def reserve_costs(
 ) -> ReserveCosts:
     """Price each quantity in each tender of the delivery day, or in the one tender that begins with it.
 
-    Each scenario is planned with its prices known, with real units, and with no reserve in the other tenders.
+    Each scenario is planned with its prices known, with real units, and with no offer in the other tenders. The
+    quantities come on top of `market.reserve_sold`.
     """
     settings, market = settings or ReserveSettings(), market or Market()
     cuts.require_plant(plant)
-    quantities = _quantities(plant, settings)
     step_hours, tender_hours = _horizon(scenarios, market)
     drawn, sampled = _drawn(scenarios, len(step_hours), settings.scenarios, seed)
     start = scenarios.time[0].to_pydatetime()
     end = start + timedelta(hours=sum(step_hours))
+    already_mw = market.reserve_sold.by_step(start, step_hours)
+    quantities = _quantities(plant, settings, float(already_mw.max(axis=0).min()))
     inflow_mm3 = MM3_PER_M3S_HOUR * float((drawn.inflows(list(plant.reservoirs)).sum(axis=1) @ step_hours).max())
     end_value = EndValue.within_reach(plant, cuts, cuts.nearest(end), sum(step_hours), inflow_mm3)
     resting = frozenset(plant.reservoirs) - set(cuts.reservoirs)
-    shape = Shape(step_hours, "exact", end_at_rest=resting, tender_hours=tender_hours)
+    shape = Shape(
+        step_hours, "exact", end_at_rest=resting, tender_hours=tender_hours, keeps_reserve=bool(already_mw.any())
+    )
     lengths = np.array([sum(step_hours[step] for step in steps) for steps in shape.tenders()])
 
-    def extend(model: Any) -> None:
-        end_value.add_to(model, shape.steps[-1])
-        firsts = [steps[0] for steps in shape.tenders()]
-        model.sold_mw = pyo.Var(firsts, bounds=(0, 0))
-        model.missed_reserve_mw = pyo.Var(firsts, bounds=(0, None))
-        for first in firsts:
-            held = sum(model.reserve_mw[name, first] for name in plant.turbines)
-            model.rules.add(held + model.missed_reserve_mw[first] == model.sold_mw[first])
-        missed_mwh = sum(hours * model.missed_reserve_mw[first] for first, hours in zip(firsts, lengths, strict=True))
-        model.reserve_penalty_eur = pyo.Objective(expr=plant.penalty_eur_mwh * missed_mwh)
-
-    operation = Operation.build(plant, shape, extend)
-    work = _Work(operation, operation.program_at(start, market.timezone), drawn, quantities, lengths)
+    ponds = Ponds.of(plant, cuts.reservoirs)
+    operation = bidding_operation(plant, shape, 0, cuts.reservoirs, len(end_value.states), ponds.names)
+    program = end_value.add_rows(operation.program_at(start, market.timezone, reserve_mw=already_mw), operation, ponds)
+    work = _Work(operation, _with_offers(program, operation, already_mw, lengths), drawn, quantities, lengths)
     with Pool(work, min(workers, len(drawn))) as pool:
         cost_eur, missed, error_eur = np.moveaxis(np.array(list(pool.map(_scenario_costs, range(len(drawn))))), 1, 0)
 
@@ -133,12 +132,30 @@ def reserve_costs(
     return ReserveCosts(pairs, summary)
 
 
-def _quantities(plant: Plant, settings: ReserveSettings) -> Floats:
+def _with_offers(program: LinearProgram, operation: Operation, already_mw: Floats, hours: Floats) -> LinearProgram:
+    """The turbines hold each tender's offer, within what reserve that is already sold leaves of their qualification."""
+    plant, tenders, count = operation.plant, operation.shape.tenders(), len(hours)
+    firsts = sparse.eye_array(len(operation.hours), format="csr")[[steps[0] for steps in tenders]]
+    held = csr_array(sparse.hstack([firsts] * len(plant.units)) @ operation.model.expressions["reserve_mw"])
+    qualified = sum(turbine.reserve_mw for turbine in plant.turbines.values())
+    program = program.with_rows(held, -np.inf, np.array([max(qualified - already_mw[:, s].max(), 0) for s in tenders]))
+    program = program.with_columns(np.zeros(count), 0.0, 0.0).with_columns(-plant.penalty_eur_mwh * hours)
+    return program.with_rows(sparse.hstack([held, -np.eye(count), np.eye(count)], format="csr"), 0.0, 0.0)
+
+
+def _quantities(plant: Plant, settings: ReserveSettings, already_mw: float) -> Floats:
     most = sum(min(turbine.reserve_mw, (turbine.max_mw - turbine.min_mw) / 2) for turbine in plant.turbines.values())
     if not most:
         raise InputError(
             "No turbine can hold reserve. Set `reserve_mw` on those that are qualified, with min_mw below full load."
         )
+    qualified = sum(turbine.reserve_mw for turbine in plant.turbines.values())
+    if already_mw >= qualified:
+        raise InputError(
+            f"market.reserve_sold takes all {qualified:g} MW that the turbines are qualified for, so no more can be "
+            "offered. Check it, and the turbines' `reserve_mw`."
+        )
+    most = min(most, qualified - already_mw)
     return np.unique(settings.quantities_mw or most * np.arange(1, STEPS + 1) / STEPS)
 
 
@@ -172,15 +189,19 @@ def _scenario_costs(work: _Work, scenario: int) -> Floats:
     operation, quantities = work.operation, work.quantities_mw
     inflow = work.scenarios.inflows(list(operation.plant.reservoirs))[scenario]
     program = work.program.with_fixed(operation.inflow_columns, operation.inflow_values(inflow))
-    program = program.with_cost(program.cost + operation.revenue(work.scenarios.price_eur_mwh[scenario]))
+    revenue = operation.revenue(work.scenarios.price_eur_mwh[scenario])
+    program = program.with_cost(program.cost + np.pad(revenue, (0, program.column_count - len(revenue))))
     gap_eur = PRECISION_EUR_MW_H * quantities[0] * work.tender_hours.min()
     solver = DivingSolver(program, f"the cost of reserve in scenario {scenario + 1}", gap_eur)
-    sold, missed = operation.model.columns("sold_mw"), operation.model.columns("missed_reserve_mw")
+    sold, missed = np.arange(program.column_count)[-2 * len(work.tender_hours) :].reshape(2, -1)
+    earlier = operation.model.columns("missed_reserve_mw")
     free = solver.solve()
+    missed_anyway = solver.values()[earlier].sum()
     free_bound, results = solver.bound(), np.zeros((3, len(sold), len(quantities)))
     for tender, index in np.ndindex(results.shape[1:]):
         solver.fix(sold, quantities[index] * (np.arange(len(sold)) == tender))
         value = solver.solve()
         error = max(solver.bound() - value, free_bound - free)
-        results[:, tender, index] = max(free - value, 0.0), solver.values()[missed[tender]] > 1e-5, error
+        lacking = solver.values()[missed[tender]] + max(solver.values()[earlier].sum() - missed_anyway, 0.0)
+        results[:, tender, index] = max(free - value, 0.0), lacking > 1e-5, error
     return results
