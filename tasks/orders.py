@@ -16,6 +16,7 @@ from headrace.orders.matrix import matrix_rows, write_workbook
 from headrace.orders.nord_pool import curve_order, read_contracts
 from headrace.orders.order import Order, make_order
 from headrace.plant.description import Plant
+from headrace.series.settings import ReadingSettings
 from headrace.tasks.bid_inputs import delivery_market, delivery_scenarios
 from headrace.tasks.inputs import starting_plant
 
@@ -30,6 +31,7 @@ def run_orders(
     method: str | None = None,
     series: Path | None = None,
     scenarios: Path | None = None,
+    reading: ReadingSettings | None = None,
 ) -> dict[str, Any]:
     """Write the bid matrix, the curves and, given the exchange's ids, Nord Pool's order. Return the summary.
 
@@ -46,7 +48,7 @@ def run_orders(
         )
     if out.resolve() == bids.resolve():
         raise InputError(f"--out {out} is the folder of the bids, where orders would pass for bids. Choose another.")
-    curves, timezone = read_bids(path), case.market.timezone
+    curves, timezone = read_bids(path, reading), case.market.timezone
     if case.delivery_day not in (None, day := local_day(curves.time[0], timezone)):
         raise InputError(
             f"{path} holds bids for {day}, but `delivery_day` in {params} is {case.delivery_day}. "

@@ -1,16 +1,26 @@
 """Commands for the exchange: `orders`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
-from headrace.cli.options import STAGES, BidsFolder, OptionalSeriesFolder, Out, Params, warn
+from headrace.cli.options import (
+    STAGES,
+    BidsFolder,
+    OptionalSeriesFolder,
+    Out,
+    Params,
+    reading_settings,
+    reads_files,
+    warn,
+)
 
 app = typer.Typer()
 
 
 @app.command(rich_help_panel=STAGES)
+@reads_files
 def orders(
     params: Params,
     bids: BidsFolder,
@@ -23,9 +33,12 @@ def orders(
         Path | None,
         typer.Option("--scenarios", metavar="FILE", help="Test scenarios, for the guard's prices and inflows."),
     ] = None,
+    *,
+    reading: dict[str, Any],
 ) -> None:
     """Turn bids into orders that the exchange accepts, and check that the plant can deliver them."""
     from headrace.tasks.orders import run_orders
 
-    summary = run_orders(params, bids, out, method=method, series=series, scenarios=scenarios)
+    how = reading_settings(reading)
+    summary = run_orders(params, bids, out, method=method, series=series, scenarios=scenarios, reading=how)
     warn([*summary["warnings"], *summary["guard"]["findings"]])

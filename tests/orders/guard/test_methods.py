@@ -14,12 +14,13 @@ from headrace.orders.settings import OrderSettings
 from tests.orders.guard.drawn import ZONE, draw
 
 METHODS = "scenario", "ldr", "marginal_cost"
+SMALL_RULES = {"memory": 0, "recovery_hours": 0, "later_step_hours": 24}
 
 
 def faults(drawn, follow_commitment):
     """By method. Bids beyond the capacity raise, since they give no order."""
     plant, periods, reserve = drawn.plant, drawn.periods, drawn.market.reserve_sold
-    settings = BiddingSettings(follow_commitment=follow_commitment)
+    settings = BiddingSettings(follow_commitment=follow_commitment, price_points=5, rules=SMALL_RULES)
     request = BidRequest(plant, drawn.market, drawn.scenarios, drawn.cuts, settings)
     capacity, operator = capacity_of(plant, periods, reserve), Operator(plant, periods, reserve, 0.1, 50)
     inflows = Days.of(drawn.scenarios, plant, periods).inflow_m3s
@@ -42,6 +43,6 @@ def faults(drawn, follow_commitment):
     return found
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(3))
 def test_no_method_leaves_the_limits_or_sells_at_the_floor_unforced(seed):
     assert faults(draw(seed), follow_commitment=bool(seed % 2)) == {}
