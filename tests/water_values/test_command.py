@@ -79,9 +79,7 @@ def test_exports_state_the_same_function(tmp_path, water_values, headrace):
 
     node = next(node for node in json.loads((tmp_path / "cuts.json").read_text()) if node["node"] == "(2, 2)")
     cuts = node["single_cuts"]
-    assert min(c["intercept"] + c["coefficients"]["lake"] * (3 - c["state"]["lake"]) for c in cuts) == pytest.approx(
-        value
-    )
+    assert min(c["intercept"] + c["coefficients"]["lake"] * 3 for c in cuts) == pytest.approx(value)
 
     table = pd.read_csv(tmp_path / "cuts.csv").query("time == '2025-01-20T00:00:00Z' and price_level == 2")
     assert table.eval("rhs_eur + coefficient_eur_mm3 * (3 - reference_mm3)").min() == pytest.approx(value)

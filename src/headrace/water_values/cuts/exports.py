@@ -6,26 +6,32 @@ from pathlib import Path
 import numpy as np
 
 from headrace.clock import format_time
+from headrace.errors import InputError
 from headrace.files.atomic import write_json
 from headrace.files.rows import write_rows
 from headrace.water_values.cuts.by_stage import Cuts
+
+SDDP_JL_LARGEST = 1e9
 
 
 def write_sddp_jl(path: Path, cuts: Cuts) -> None:
     """For `SDDP.read_cuts_from_file`, into a maximising model with a state variable named after each reservoir.
 
     Nodes are named as in a `LinearGraph` if no stage has two Markov states, and else as in a `MarkovianGraph`.
-    SDDP.jl takes an intercept as the value at `state`, so that state is zero.
+    A cut carries no `state`: its intercept then holds at zero, and SDDP.jl's cut selection leaves it in the model.
+    The last stage is left out, because SDDP.jl fixes the future value of a leaf node at zero.
     """
     linear, nodes = all(len(stage.states) == 1 for stage in cuts.stages), []
-    for number, stage in enumerate(cuts.stages, 1):
+    for number, stage in enumerate(cuts.stages[:-1], 1):
         for markov, state in enumerate(stage.states, 1):
+            largest = max(np.abs(state.intercept_eur).max(initial=0), np.abs(state.slope_eur_mm3).max(initial=0))
+            if largest > SDDP_JL_LARGEST:
+                raise InputError(
+                    f"A cut of stage {number} has a term of {largest:.3g} EUR, and SDDP.jl silently skips any above "
+                    f"{SDDP_JL_LARGEST:.0e}. Shorten `lattice.horizon_days`, or export with `--to shop` and scale them."
+                )
             single_cuts = [
-                {
-                    "intercept": intercept,
-                    "coefficients": dict(zip(cuts.reservoirs, slopes, strict=True)),
-                    "state": dict.fromkeys(cuts.reservoirs, 0.0),
-                }
+                {"intercept": intercept, "coefficients": dict(zip(cuts.reservoirs, slopes, strict=True))}
                 for intercept, slopes in zip(state.intercept_eur.tolist(), state.slope_eur_mm3.tolist(), strict=True)
             ]
             name = str(number) if linear else f"({number}, {markov})"
