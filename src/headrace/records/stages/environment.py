@@ -1,26 +1,43 @@
 """What computed a result: the versions of the libraries, and a hash of each stage's own code."""
 
 import hashlib
+import os
 import platform
 import re
 from collections.abc import Iterable
+from contextlib import suppress
 from functools import cache
 from importlib import import_module
 from importlib.metadata import version
 from pathlib import Path
 
-NUMERICAL = ("highspy", "numpy", "pandas", "pyarrow", "pyomo", "scipy", "statsmodels")
-OTHER = ("headrace", "dvc", "plotly", "prefect", "pydantic")
+from headrace.records.stages.origin import installed_origin
 
+NUMERICAL = ("highspy", "numba", "numpy", "pandas", "pyarrow", "pyomo", "scipy", "statsmodels")
+OTHER = ("headrace", "dvc", "pint", "plotly", "prefect", "pydantic")
+COMMIT, CPU, UNKNOWN = "headrace_commit", "cpu", "unknown"
+
+_CPU_VARIABLES = ("NPY_DISABLE_CPU_FEATURES", "NPY_ENABLE_CPU_FEATURES", "OPENBLAS_CORETYPE", "NUMBA_CPU_NAME")
 _MODULE = re.compile(r"\bheadrace(?:\.\w+)+")
 _FROM = re.compile(r"from (headrace[\w.]*) import (\([^)]*\)|.*)")
 
 
 @cache
 def versions() -> dict[str, str]:
-    """The versions that results may depend on, with Python's and the kind of machine."""
+    """The versions that results may depend on, with Headrace's commit, Python's version and the machine."""
     found = {name: version(name) for name in sorted(NUMERICAL + OTHER)}
-    return found | {"python": platform.python_version(), "platform": f"{platform.system()} {platform.machine()}"}
+    machine = {"python": platform.python_version(), "platform": f"{platform.system()} {platform.machine()}"}
+    return found | {COMMIT: installed_origin().commit or UNKNOWN} | machine | {CPU: _cpu()}
+
+
+def _cpu() -> str:
+    """NumPy, its BLAS and the C library each choose their routines by the CPU, and so round differently."""
+    name = platform.processor()
+    with suppress(OSError):
+        found = re.search(r"(?m)^(?:model name|CPU part)\s*: (.*)", Path("/proc/cpuinfo").read_text())
+        name = found[1] if found else name
+    chosen = [f"{variable}={os.environ[variable]}" for variable in _CPU_VARIABLES if os.environ.get(variable)]
+    return "; ".join(filter(None, [name, " ".join(platform.libc_ver()).strip(), *chosen])) or UNKNOWN
 
 
 def code_hash(modules: Iterable[str]) -> str:
