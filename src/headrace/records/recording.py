@@ -1,12 +1,11 @@
 """Committing a run's record, and sending its files to the remote."""
 
-import hashlib
 from collections.abc import Collection
 
-from headrace.records.record import RECORD, RunRecord, read_records, run_tags
+from headrace.records.record import RECORD, RunRecord
 from headrace.records.storage.commits import Commits
 from headrace.records.storage.objects import Store, is_under
-from headrace.records.storage.versioning import DVC_FILES, pointers, read_files
+from headrace.records.storage.versioning import DVC_FILES, pointers, read_files, safeguard
 from headrace.records.workspace import CODE, CONTEXT, GRAPH, LOCK, MARKER, PARAMS, RAW, RAW_POINTER, Workspace
 
 IN_GIT = (PARAMS, GRAPH, LOCK, RAW_POINTER, MARKER, CODE, CONTEXT)
@@ -30,13 +29,5 @@ def commit_run(workspace: Workspace, store: Store, record: RunRecord, locked: Co
 
 
 def push_runs(workspace: Workspace, store: Store) -> None:
-    """Send the files of every run that the default remote, if there is one, has not had from here."""
-    if not (remote := store.remote):
-        return
-    log = workspace.scratch / f"pushed-{hashlib.sha256(remote.encode()).hexdigest()[:16]}"
-    pushed = set(log.read_text().split()) if log.exists() else set()
-    for record in read_records(workspace, [tag for tag in reversed(run_tags(workspace)) if tag not in pushed]):
-        if isinstance(record, RunRecord):
-            store.push(record.objects)
-            with log.open("a") as stream:
-                stream.write(f"\n{record.run}")
+    """Put every record on the shelf, and send its files to the default remote if there is one."""
+    safeguard(store)

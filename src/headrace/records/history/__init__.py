@@ -1,1 +1,1 @@
-"""Looking back at recorded runs: audit, restore and compare."""
+"""Looking back at recorded runs: audit, restore, recompute, compare and prune."""

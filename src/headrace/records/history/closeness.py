@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -11,6 +12,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+_NO_NUMBERS = re.compile(r"warnings|notices|future|\w*sha256")
+"""Keys of prose and of digests, which change with the last digit of a number."""
+
 
 @dataclass(frozen=True)
 class Gap:
@@ -19,10 +23,11 @@ class Gap:
     where: str
 
 
-def distance(recorded: Path, made: Path) -> Gap | None:
+def distance(recorded: Path, made: Path, keys: str = ".*") -> Gap | None:
     """The gap between two files of the kind that `made` is named as; None for a kind that holds no plain numbers.
 
-    Columns and keys that only `made` has are passed over: a later release may add some.
+    Columns and keys that only `made` has are passed over: a later release may add some. So are those whose
+    names do not match the pattern `keys`.
     """
     if made.suffix not in (".json", ".csv", ".parquet"):
         return None
@@ -30,7 +35,7 @@ def distance(recorded: Path, made: Path) -> Gap | None:
         before, after = _columns(recorded, made.suffix), _columns(made, made.suffix)
     except ValueError:
         return Gap(math.inf, "it cannot be read")
-    gaps = (_gap(name, values, after.get(name)) for name, values in before.items())
+    gaps = (_gap(name, values, after.get(name)) for name, values in before.items() if re.fullmatch(keys, str(name)))
     return max(gaps, key=lambda gap: gap.share, default=Gap(0.0, ""))
 
 
@@ -41,8 +46,9 @@ def _columns(path: Path, kind: str) -> dict[str, "pd.Series[Any]"]:
     leaves = defaultdict(list)
     for key, value in _leaves(json.loads(path.read_bytes()), ""):
         leaves[key].append(value)
-    # Warnings are prose, and quote numbers to more digits than any tolerance allows.
-    return {key: pd.Series(values) for key, values in leaves.items() if "warnings" not in key.split(".")}
+    return {
+        key: pd.Series(values) for key, values in leaves.items() if not any(map(_NO_NUMBERS.fullmatch, key.split(".")))
+    }
 
 
 def _leaves(value: Any, key: str) -> Iterator[tuple[str, Any]]:
@@ -60,7 +66,7 @@ def _leaves(value: Any, key: str) -> Iterator[tuple[str, Any]]:
 def _gap(name: str, before: "pd.Series[Any]", after: "pd.Series[Any] | None") -> Gap:
     if after is None or len(after) != len(before):
         return Gap(math.inf, f"{name} had {len(before):,} values and has {0 if after is None else len(after):,}")
-    if before.empty:
+    if before.empty or before.equals(after):
         return Gap(0.0, "")
     if before.dtype.kind in "fiu" and after.dtype.kind in "fiu":
         old, new = before.to_numpy(float), after.to_numpy(float)

@@ -71,11 +71,12 @@ class Commits:
     def _git(self, *arguments: str, stdin: bytes = b"") -> bytes:
         return git(self.workspace.root, f"--git-dir={self._git_dir}", *arguments, stdin=stdin)
 
-    def tags(self, prefix: str) -> list[str]:
-        """Every tag below `prefix/`."""
+    def tags(self, prefix: str = "") -> list[str]:
+        """Every tag below `prefix/`, or all."""
         if not self._exists:
             return []
-        return self._git("for-each-ref", "--format=%(refname:lstrip=2)", f"refs/tags/{prefix}/").decode().split()
+        folder = f"refs/tags/{prefix}/" if prefix else "refs/tags/"
+        return self._git("for-each-ref", "--format=%(refname:lstrip=2)", folder).decode().split()
 
     def next_tag(self, prefix: str) -> str:
         """`prefix/N` with a number above all in use, and above any that a killed git left locked."""

@@ -96,9 +96,9 @@ def _own_path(source: SeriesSource, folder: Path) -> Path | None:
 
 
 def _plain(path: Path) -> Table | None:
-    header, *rows = (read_bytes(path).decode(errors="replace").strip().splitlines() if path.exists() else []) or [None]
-    if header is None:
+    if not (text := read_bytes(path).decode(errors="replace").strip() if path.exists() else ""):
         return Table(path, {}, None, {})
+    header, *rows = text.splitlines()
     found = [match for row in rows if row and (match := _ROW.fullmatch(row))]
     lines = {match[1]: match[0] for match in found}
     if not _HEADER.fullmatch(header) or len(lines) < len(rows) or len(set(map(is_day, lines))) > 1:

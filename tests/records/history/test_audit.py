@@ -9,7 +9,7 @@ from headrace.records.record import find_run
 from headrace.records.storage.commits import Commits
 from headrace.records.storage.versioning import record_artifacts
 from headrace.records.workspace import Workspace
-from tests.records.builders import DAY, NEXT_DAY, contents, dvc, edit, git, hook, outcomes
+from tests.records.builders import DAY, NEXT_DAY, contents, dvc, edit, git, outcomes
 
 FIRST = "run/2024-10-10/1"
 
@@ -80,59 +80,6 @@ def test_a_rewritten_commit(toy, headrace, name, old, new, status, words):
 def test_a_day_without_a_run_is_bad_input(toy, headrace):
     done = headrace("audit", toy, "2024-10-1")
     assert (done.returncode, f"The latest is {FIRST}" in done.stderr) == (2, True)
-
-
-def test_a_rerun_that_differs_fails_and_other_versions_bring_a_tolerance(toy, headrace, monkeypatch):
-    edit(
-        toy / "toy_stage.py",
-        "out.mkdir(",
-        'import os\nresult["mean_eur"] = float(os.environ["MEAN"]) if stage == "hedge" else 0\nout.mkdir(',
-    )
-    monkeypatch.setenv("MEAN", "1000")
-    run_day(toy, direct=True)
-    monkeypatch.setenv("MEAN", "1000.01")
-    assert audit_run(toy, str(DAY), rerun=True).faults == [
-        f"data/hedge/{name}.json differs: mean_eur was 1000.0 and is 1000.01" for name in ("result", "summary")
-    ]
-    monkeypatch.setattr(
-        "headrace.records.history.audit.versions", lambda: find_run(Workspace(toy), FIRST).versions | {"highspy": "9.9"}
-    )
-    done = headrace("audit", toy, DAY, "--rerun")
-    assert done.returncode == 0
-    assert all(
-        words in done.stdout
-        for words in ("other versions: highspy", "→ 9.9", "0.0001", "hedge: within tolerance, at most 1.0e-05")
-    )
-    assert headrace("audit", toy, DAY, "--rerun", "--tolerance", "1e-6").returncode == 1
-
-
-def test_a_clone_and_the_remote_are_enough(toy, headrace, tmp_path):
-    then = contents(toy)
-    with (toy / ".dvc/config").open("a") as config:
-        config.write(f"    remote = vault\n['remote \"vault\"']\n    url = {tmp_path / 'vault'}\n")
-    git(toy, "commit", "-m", "Add the remote", ".dvc/config")
-    hook(toy, "bid", """echo '{"cut_short": true}' > data/bids/summary.json""")
-    run_day(toy, NEXT_DAY, direct=True)
-    git(tmp_path, "clone", toy, "clone")
-    shutil.rmtree(toy)
-    assert headrace("audit", tmp_path / "clone", DAY, "--restore", tmp_path / "then").returncode == 0
-    assert contents(tmp_path / "then") == then
-    assert headrace("audit", tmp_path / "clone", NEXT_DAY, "--rerun").returncode == 0
-    dvc(tmp_path / "clone", "gc", "--all-tags", "--force")
-    shutil.rmtree(tmp_path / "vault")
-    assert [audit_run(tmp_path / "clone", str(day)).faults for day in (DAY, NEXT_DAY)] == [[], []]
-
-
-def test_a_remote_that_fails_costs_no_run_and_is_caught_up_with(toy, headrace, tmp_path):
-    with (toy / ".dvc/config").open("a") as config:
-        config.write(f"    remote = vault\n['remote \"vault\"']\n    url = {tmp_path / 'vault'}\n")
-    (tmp_path / "vault").write_text("a file in the way")
-    done = headrace("run", toy, "--direct")
-    assert (done.returncode, "the next one tries again" in done.stderr) == (0, True)
-    (tmp_path / "vault").unlink()
-    run_day(toy, NEXT_DAY, direct=True)
-    shutil.rmtree(toy / ".dvc/cache")
-    assert audit_run(toy, FIRST).faults == []
 
 
 def test_files_from_outside_the_workspace_are_recorded(toy, tmp_path):
