@@ -76,9 +76,9 @@ def test_a_month_in_delivery_counts_its_realised_prices(tmp_path, headrace):
 
 
 def test_quotes_that_disagree_stop_the_curve_unless_the_shorter_are_preferred(tmp_path, headrace):
-    (tmp_path / "quotes.csv").write_text(QUOTES.replace("46.84", "46.90"))
+    (tmp_path / "quotes.csv").write_text(QUOTES.replace("46.84", "48.90"))
     done = headrace("forward-curve", *case(tmp_path, futures={"quotes_file": "quotes.csv"}), "--out", tmp_path / "out")
-    named = "2024-Q2 base is quoted at 46.90 EUR/MWh, but 2024-M04 base, 2024-M05 base, 2024-M06 base put it at 46.835"
+    named = "2024-Q2 base is quoted at 48.90 EUR/MWh, but 2024-M04 base, 2024-M05 base, 2024-M06 base put it at 46.835"
     assert (done.returncode, named in done.stderr, (tmp_path / "out").exists()) == (2, True, False)
     params = case(tmp_path, futures={"quotes_file": "quotes.csv", "conflicts": "prefer_shorter"})
     done = headrace("forward-curve", *params, "--out", tmp_path / "out")

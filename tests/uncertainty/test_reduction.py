@@ -35,3 +35,10 @@ def test_copies_are_kept_once_with_their_joint_probability():
     found = forward_selection(np.array([[1.0], [5.0], [1.0], [1.0]]), np.full(4, 0.25), 3)
     assert found.probability.tolist() == [0.75, 0.25]
     assert found.distance == 0
+
+
+def test_round_off_does_not_change_which_scenarios_are_kept():
+    rng = np.random.default_rng(0)
+    paths, chances = rng.normal(size=(300, 20)), np.full(300, 1 / 300)
+    nudged = paths * (1 + 1e-15 * rng.normal(size=paths.shape))
+    assert np.array_equal(forward_selection(paths, chances, 120).kept, forward_selection(nudged, chances, 120).kept)

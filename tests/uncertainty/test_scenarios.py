@@ -22,6 +22,19 @@ def test_arma_recovers_the_coefficients_of_synthetic_errors():
     assert fitted.residuals.std() == pytest.approx(1, abs=0.05)
 
 
+def test_arma_agrees_with_exact_maximum_likelihood():
+    from statsmodels.tsa.arima.model import ARIMA
+
+    errors = lfilter([1, 0.1237], [1, -0.895, 0.0062], np.random.default_rng(1).normal(size=24 * 56))
+    exact, fitted = (
+        ARIMA(errors - errors.mean(), order=(2, 0, 1), trend="n").fit(),
+        fit_arma(errors.reshape(-1, 24), (2, 1)),
+    )
+    pulse = np.eye(24)[0]
+    response = lfilter([1, *fitted.ma], [1, *np.negative(fitted.ar)], pulse)
+    assert response == pytest.approx(lfilter(exact.polynomial_ma, exact.polynomial_ar, pulse), abs=0.02)
+
+
 def test_the_three_sets():
     sets = make_scenarios(*small("norway", scenarios={"count": 800, "reduced": 40, "test_count": 800}))
     full, reduced, test = sets.full, sets.reduced, sets.test
@@ -36,13 +49,22 @@ def test_the_three_sets():
     assert all(flow.min() >= 0 and flow.std() > 0 for flow in full.inflow_m3s.values())
 
 
-@pytest.mark.parametrize("minutes", [60, 15])
+@pytest.mark.parametrize("minutes", [60, 30, 15])
 @pytest.mark.parametrize(("day", "hours"), [("2024-03-31", 23), ("2024-10-27", 25)])
 def test_days_on_which_the_clock_changes(day, hours, minutes):
     case, records = small("norway", delivery_day=day, market={"resolution_minutes": minutes})
     scenarios = make_scenarios(case, records).reduced
     assert scenarios.delivery_steps("Europe/Oslo") == hours * 60 // minutes
     assert sum(scenarios.step_hours()) == hours + 24
+
+
+def test_half_hours_keep_the_pattern_of_past_half_hours():
+    case, records = small("norway", market={"resolution_minutes": 30})
+    halves = records["spot"].resample("30min").ffill()
+    prices = make_scenarios(
+        case, records | {"spot": halves + np.where(halves.index.minute, 3.0, -3.0)}
+    ).full.price_eur_mwh
+    assert prices[:, 1::2] - prices[:, ::2] == pytest.approx(6, abs=0.3)
 
 
 def test_prices_below_zero_stay_there():

@@ -15,7 +15,9 @@ Load = Literal["base", "peak"]
 
 LISTED_DAYS = 35
 """Exchanges list days and weeks only about this far ahead."""
+EXCHANGE_TIMEZONE = "Europe/Berlin"
 
+_EUROPE = ("Europe/", "EET", "WET")
 _MONTHS_IN = {"month": 1, "quarter": 3, "year": 12}
 _MONTH_NAMES = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _LETTERS: dict[str, Period] = {"w": "week", "wk": "week", "week": "week", "m": "month", "q": "quarter"}
@@ -115,6 +117,8 @@ class DeliveryCalendar:
 
     timezone: str
     peak_hours: tuple[int, int] = (8, 20)
+    peak_timezone: str | None = None
+    """The clock of the peak hours. Without it, the exchanges' 8 to 20 in Europe are CET, and any others are local."""
 
     def spans(self, product: Product) -> Floats:
         """(spans, 2): when delivery begins and ends, in hours since 1970."""
@@ -122,7 +126,10 @@ class DeliveryCalendar:
             return np.array([[self.hour_of(product.first_day), self.hour_of(product.day_after)]])
         days = (product.first_day + timedelta(n) for n in range((product.day_after - product.first_day).days))
         delivering = (day for day in days if day.weekday() < 5 or product.period == "day")
-        return np.array([[self.hour_of(day, hour) for hour in self.peak_hours] for day in delivering])
+        standard = self.peak_hours == (8, 20) and self.timezone.startswith(_EUROPE)
+        clock = DeliveryCalendar(self.peak_timezone or (EXCHANGE_TIMEZONE if standard else self.timezone))
+        spans = np.array([[clock.hour_of(day, hour) for hour in self.peak_hours] for day in delivering])
+        return np.asarray(spans.clip(self.hour_of(product.first_day), self.hour_of(product.day_after)))
 
     def hour_of(self, day: date, hour: int = 0) -> float:
         """A time on the local clock, in hours since 1970."""

@@ -4,6 +4,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, NonNegativeFloat, PositiveFloat, StringConstraints, model_validator
 
+from headrace.futures.products import DeliveryCalendar
+from headrace.market import TimeZone
 from headrace.section import Section
 
 _Hour = Annotated[int, Field(ge=0, le=24)]
@@ -65,9 +67,13 @@ class FuturesSettings(Section):
     date_order: Literal["day_first", "month_first"] | None = None
     """How trade dates such as 03/04/2025 are read in those two tables, where they do not show it."""
     conflicts: Literal["refuse", "prefer_shorter"] = "refuse"
-    """What to do where overlapping quotes disagree."""
+    """Where overlapping quotes disagree: `refuse` more than the tolerance, or always let the shorter ones hold."""
+    tolerance_eur_mwh: float = Field(1.0, ge=0.01)
+    """How far a quote may lie from the shorter ones that cover it. Such quotes are fitted by least squares."""
     peak_hours: tuple[_Hour, _Hour] = (8, 20)
-    """The local hours at which peak delivery begins and ends."""
+    """The hours at which peak delivery begins and ends, on the contract's clock."""
+    peak_timezone: TimeZone | None = None
+    """That clock. Without it, CET for the hours 8 to 20 in a European market, and otherwise `market.timezone`."""
     lot_mw: float = Field(1.0, ge=0.01)
     """The smallest volume that can be traded."""
     months: int = Field(6, ge=0, le=120)
@@ -76,6 +82,10 @@ class FuturesSettings(Section):
     """Planning on market products, which the price maker's year uses too."""
     price_response: PriceResponse = Field(default_factory=PriceResponse)
     """How far the producer's own sales lower prices, in planning on market products."""
+
+    def calendar(self, timezone: str) -> DeliveryCalendar:
+        """When products deliver in a market of that zone."""
+        return DeliveryCalendar(timezone, self.peak_hours, self.peak_timezone)
 
     @model_validator(mode="after")
     def _peak_is_part_of_a_day(self) -> Self:

@@ -43,44 +43,61 @@ class Conflict:
 
 
 def fit_to_quotes(
-    shape_eur_mwh: Floats, edges: Floats, quotes: Sequence[Quote], calendar: DeliveryCalendar, past_steps: int = 0
+    shape_eur_mwh: Floats,
+    edges: Floats,
+    quotes: Sequence[Quote],
+    calendar: DeliveryCalendar,
+    past_steps: int = 0,
+    *,
+    tolerance_eur_mwh: float = TOLERANCE_EUR_MWH,
+    freedom: Floats | None = None,
 ) -> tuple[Floats, list[Conflict]]:
     """Prices (steps,) that reprice every quote but those in conflict, which are the longer ones.
 
     To the shape come a level and a peak premium, both with the least sum of squared changes from hour to hour. They
-    have no jump or kink where a product ends, and stay flat beyond the last quote. The first `past_steps` are
+    have no jump or kink where a product ends, and stay flat beyond the last quote. Each step takes them times its
+    `freedom` (steps,). Quotes that disagree within the tolerance are met in least squares. The first `past_steps` are
     realised prices and stay as they are. The edges (steps + 1,) must cover every quote, and each must reach beyond
     the past.
     """
-    quotes = sorted(quotes, key=lambda quote: (calendar.hours(quote.product), quote.product.first_day))
+    quotes = sorted(quotes, key=lambda q: (q.estimated, calendar.hours(q.product), q.product.first_day))
     weights = np.array([calendar.hours_in(quote.product, edges) / calendar.hours(quote.product) for quote in quotes])
     gaps = np.array([quote.price_eur_mwh for quote in quotes]) - weights @ shape_eur_mwh
     weights, edges = weights[:, past_steps:], edges[past_steps:]
-    kept, conflicts = _independent(quotes, weights, gaps)
-    parts = [(np.ones(len(edges) - 1), 1.0)]
+    kept, agreed, conflicts = _reconciled(quotes, weights, gaps, tolerance_eur_mwh)
+    free = np.ones(len(edges) - 1) if freedom is None else freedom[past_steps:]
+    parts = [(free, 1.0)]
     if len({quotes[index].product.load for index in kept}) > 1:
         peaks = [year.peak for year in periods_between(*days_touched(edges, calendar), "year")]
         peaks += [quote.product for quote in quotes if quote.product.load == "peak"]
         share = np.max([calendar.hours_in(peak, edges) for peak in peaks], axis=0) / np.diff(edges)
-        parts.append((share, PEAK_STIFFNESS))
-    change = _smoothest(weights[kept], gaps[kept], parts)
+        parts.append((free * share, PEAK_STIFFNESS))
+    change = _smoothest(weights[kept], agreed, parts)
     return shape_eur_mwh + np.r_[np.zeros(past_steps), change], conflicts
 
 
-def _independent(quotes: Sequence[Quote], weights: Floats, gaps: Floats) -> tuple[list[int], list[Conflict]]:
-    """The quotes that earlier ones do not determine, and those that earlier ones contradict."""
+def _reconciled(
+    quotes: Sequence[Quote], weights: Floats, gaps: Floats, tolerance_eur_mwh: float
+) -> tuple[list[int], Floats, list[Conflict]]:
+    """The quotes that earlier ones do not determine, their gaps as all quotes have them, and the quotes that clash."""
     # Steps that lie in the same products are one to this question.
     kinds = weights[:, np.unique(np.packbits(weights > 0, axis=0), axis=1, return_index=True)[1]]
-    kept, conflicts = [0], []
+    kept, fitted, conflicts = [0], [0], []
     for index in range(1, len(quotes)):
         mix = np.linalg.lstsq(kinds[kept].T, kinds[index])[0]
         if np.abs(mix @ kinds[kept] - kinds[index]).max() > 1e-7 * kinds[index].max():
             kept.append(index)
-        elif abs(excess := mix @ gaps[kept] - gaps[index]) > TOLERANCE_EUR_MWH + 1e-9:
+            fitted.append(index)
+        elif quotes[index].estimated:
+            continue
+        elif abs(excess := mix @ gaps[kept] - gaps[index]) > tolerance_eur_mwh + 1e-9:
             others = [quotes[other] for other, share in zip(kept, mix, strict=True) if abs(share) > 1e-7]
             others.sort(key=lambda quote: quote.product.first_day)
             conflicts.append(Conflict(quotes[index], quotes[index].price_eur_mwh + excess, others))
-    return kept, conflicts
+        else:
+            fitted.append(index)
+    mixes = np.linalg.lstsq(kinds[kept].T, kinds[fitted].T)[0].T
+    return kept, np.asarray(np.linalg.lstsq(mixes, gaps[fitted])[0]), conflicts
 
 
 def _smoothest(weights: Floats, gaps: Floats, parts: Sequence[tuple[Floats, float]]) -> Floats:

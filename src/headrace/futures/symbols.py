@@ -1,7 +1,7 @@
 """The exchanges' names for futures: Nasdaq's symbols, and the codes of Euronext and EEX beside a delivery."""
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import date
 
 from headrace.futures.products import Period, Product, parse_product
@@ -31,7 +31,7 @@ def parse_contract(name: str, delivery: str = "") -> Contract | None:
         underlying, load, product = found[1], found[2], _delivered(found[4] or delivery.strip(), _PERIODS[found[3]])
     else:
         underlying, load, product = "", "B", parse_product(name)
-    return product and Contract(replace(product, load="peak" if load[0] == "P" else "base"), underlying)
+    return None if product is None else Contract(product.peak if load[0] == "P" else product, underlying)
 
 
 def _nasdaq_product(period: str, year: str) -> Product | None:

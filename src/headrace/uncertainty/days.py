@@ -119,19 +119,23 @@ def daily_means(series: "pd.Series[float]", days: Days) -> Floats:
 
 def season_distance(ordinals: Ints | Floats, ordinal: Ints | Floats | float) -> Floats:
     """Days between two times of the year, from 0 to half a year."""
-    return np.asarray(np.abs((ordinals - ordinal + YEAR_DAYS / 2) % YEAR_DAYS - YEAR_DAYS / 2), dtype=np.float64)
+    apart = ordinals - ordinal
+    return np.asarray(np.abs(apart - YEAR_DAYS * np.rint(apart / YEAR_DAYS)), dtype=np.float64)
 
 
-def seasonal_mean(ordinals: Ints, values: Floats, width_days: float, wanted: Ints) -> Floats:
+def seasonal_mean(
+    ordinals: Ints, values: Floats, width_days: float, wanted: Ints, half_life_years: float = np.inf
+) -> Floats:
     """(wanted,): the mean of daily values at each wanted day's time of year, under a Gaussian kernel of that width.
 
-    A season that is not on record gets the mean of the whole record.
+    A season that is not on record gets the mean of the whole record. Values count half for each half-life of age.
     """
     known, places = ~np.isnan(values), np.arange(365)
     place = _place_in_year(ordinals[known])
     apart = np.minimum(np.abs(places - places[:, None]), 365 - np.abs(places - places[:, None]))
     kernel = np.exp(-0.5 * (apart / width_days) ** 2) + 1e-7
-    total, count = np.bincount(place, values[known], 365), np.bincount(place, minlength=365)
+    weight = 0.5 ** ((ordinals[-1] - ordinals[known]) / YEAR_DAYS / half_life_years)
+    total, count = np.bincount(place, weight * values[known], 365), np.bincount(place, weight, 365)
     return np.asarray(((kernel * total).sum(axis=1) / (kernel * count).sum(axis=1))[_place_in_year(wanted)])
 
 
@@ -144,3 +148,8 @@ def trailing_mean(values: Floats, days: int) -> Floats:
     total = values.cumsum(axis=0)
     total[days:] -= total[:-days].copy()
     return np.asarray((total.T / np.minimum(np.arange(len(values)) + 1, days)).T)
+
+
+def fading_mean(values: Floats, half_life_days: float) -> Floats:
+    """(days,): the mean of each value and those before it, whose weights halve in so many days."""
+    return np.asarray(pd.Series(values).ewm(halflife=half_life_days).mean(), dtype=np.float64)

@@ -6,7 +6,7 @@ from pydantic import Field, NonNegativeFloat, PositiveInt
 
 from headrace.section import Section
 
-INFLOW_WEIGHT = 0.5
+INFLOW_WEIGHT = 0.8
 
 _Order = Annotated[int, Field(ge=0, le=24)]
 _Count = Annotated[int, Field(ge=1, le=100_000)]
@@ -28,7 +28,7 @@ class ScenarioSettings(Section):
     test_count: _Count = 3000
     """The scenarios in the independent test set."""
     hourly_after_delivery: bool = False
-    """Whether a 15-minute market has hourly steps after the delivery day, which makes bidding faster."""
+    """Whether a market of 15 or 30 minutes has hourly steps after the delivery day, which makes bidding faster."""
 
 
 class LatticeSettings(Section):
@@ -37,7 +37,7 @@ class LatticeSettings(Section):
     stage_days: PositiveInt = 1
     """The days in a stage. The last stage takes what is left."""
     price_states: int = Field(3, ge=1, le=25)
-    """The Markov price states in a stage."""
+    """The Markov price states in a stage: slow levels times 2 or 3 fast ones. A prime count has one chain for both."""
     outcomes: int = Field(10, ge=1, le=1000)
     """The inflow outcomes in a state."""
     inflow_memory: bool = False

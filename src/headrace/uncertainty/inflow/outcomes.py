@@ -6,12 +6,17 @@ from itertools import pairwise
 import numpy as np
 
 from headrace.arrays import Floats, Ints
-from headrace.uncertainty.days import Series, trailing_mean
-from headrace.uncertainty.inflow.rivers import MEMORY_DAYS, Rivers
+from headrace.uncertainty.days import YEAR_DAYS, Series, trailing_mean
+from headrace.uncertainty.inflow.memory import Flows, fit_wetness
+from headrace.uncertainty.inflow.outlook import year_outlook
+from headrace.uncertainty.inflow.rivers import Rivers
 from headrace.uncertainty.lattice.stages import Memory
 
 SEASON_WIDTH_DAYS = 10
-START_WETNESS = (0.1, 4.0)
+WIDENING = 1.2
+"""Totals of up to a season miss by so much more on new years than on the record. A whole year's do not."""
+TOTAL_DAYS = (28, 91, 364)
+"""The memory is fitted to the spread of the total inflow over so many days."""
 
 
 @dataclass(frozen=True)
@@ -28,56 +33,85 @@ def inflow_outcomes(
     rivers: Rivers, series: Series, edges: Ints, outcomes: int, *, remember: bool
 ) -> tuple[list[StageInflows], dict[str, Memory]]:
     """The outcomes of the stages between `edges`, in days from the delivery day, and their memories if wanted."""
-    flow, left = rivers.outlook()
-    means = rivers.reservoir_means(series, flow, rivers.ahead)
+    outlook, days = year_outlook(rivers), np.diff(edges)
+    means, hours = (
+        rivers.reservoir_means(series, outlook.flow_m3s, rivers.ahead),
+        np.searchsorted(rivers.ahead.day, edges),
+    )
+    by_stage = {name: np.add.reduceat(mean, hours[:-1]) / np.diff(hours) for name, mean in means.items()}
+    flow = np.add.reduceat(outlook.flow_m3s, edges[:-1]) / days[:, None]
+    noise = (_seasonal_shares(rivers, edges, outcomes) - 1) * (
+        np.add.reduceat(outlook.left, edges[:-1]) / days[:, None]
+    )[:, None]
+    years = max(rivers.days.count / YEAR_DAYS, 3.0)
+    # The seasonal mean was fitted to the same years, and so misses them by less than it will miss the next.
+    spreads = (outlook.misses_m3s.cumsum(axis=1) ** 2).mean(axis=0) * (years + 1) / (years - 1)
+    spreads *= np.interp(np.arange(len(spreads)), (91, 364), (WIDENING, 1.0))[:, None] ** 2
+    targets = [_targets(edges, spread) for spread in spreads.T]
+
+    for name, members in reversed(rivers.members(series, rivers.ahead).items()):
+        river, given = rivers.river_of(name), np.add.reduceat(members, hours[:-1], axis=1) / np.diff(hours)
+        for stage in np.flatnonzero(~np.isnan(given[0])):
+            flow[stage, river] = given[:, stage].mean()
+            noise[stage, :, river] = _classes(given[:, [stage]], np.ones(1), outcomes)[:, 0] - 1
+        if covered := int(np.isnan(np.r_[given[0], np.nan]).argmax()):
+            totals = (given[:, :covered] * days[:covered]).cumsum(axis=1).var(axis=0)
+            own = _targets(edges, np.repeat(totals, days[:covered]))
+            targets[river] = own | {count: spread for count, spread in targets[river].items() if count > 1.5 * covered}
+
+    passed, persistence = np.zeros_like(noise), np.zeros_like(flow)
+    for river in range(len(rivers.names) if remember else 0):
+        # A shower on a dry bed is many times the season's flow, and says little about the months to come.
+        passing = flow[:, river] / (flow[:, river] + rivers.floor_m3s[river])
+        wetness = fit_wetness(
+            Flows(flow[:, river] * days, noise[:, :, river].var(axis=1), passing, days), targets[river]
+        )
+        noise[:, :, river] *= wetness.noise
+        passed[:, :, river] = (wetness.shares * passing)[:, None] * noise[:, :, river]
+        persistence[:, river] = 0.5 ** (days / wetness.half_life_days)
+    remembered = rivers.names if remember else ()
+    stages = [
+        StageInflows(
+            {
+                name: _rounded(mean[stage] * (1 + noise[stage, :, rivers.river_of(name)]))
+                for name, mean in by_stage.items()
+            },
+            dict(zip(remembered, (1 + passed[stage]).T.round(6), strict=False)),
+            dict(zip(remembered, persistence[stage].round(5).tolist(), strict=False)),
+        )
+        for stage in range(len(days))
+    ]
+    fed = {name: tuple(r for r, inflow in rivers.inflows.items() if inflow.series == name) for name in remembered}
+    return stages, {name: Memory(reservoirs) for name, reservoirs in fed.items()}
+
+
+def _seasonal_shares(rivers: Rivers, edges: Ints, outcomes: int) -> Floats:
+    """(stages, outcomes, rivers): the record's flows at each stage's time of year, as shares of their mean."""
     stage_days = min(int(edges[1]), rivers.days.count // 2)
-    wetness = trailing_mean(rivers.wetness, stage_days)[stage_days - 1 :]
-    persistence = _persistence(rivers, stage_days) if remember else np.zeros(len(rivers.names))
-    expected = start = np.clip(wetness[-1], *START_WETNESS).round(4)
-    hours, stages = np.searchsorted(rivers.ahead.day, edges), []
-    for index, (first, end) in enumerate(pairwise(edges)):
+    flow, normal = (trailing_mean(part, stage_days)[stage_days - 1 :] for part in (rivers.flow_m3s, rivers.normal_m3s))
+    wetness = np.divide(np.maximum(flow, 0), normal, out=np.ones_like(flow), where=normal > 1e-9)
+    shares = []
+    for first, end in pairwise(edges):
         like = wetness[rivers.like_days(rivers.ahead.ordinals[first], SEASON_WIDTH_DAYS, stage_days - 1)]
-        shares = _classes(like, rivers.scales * rivers.normal_ahead_m3s[first:end].mean(axis=0), outcomes)
-        # Memory carries part of the seasonal variance in, so the shocks supply only the rest.
-        narrowing = np.sqrt((1 - persistence**2) / (1 + persistence**2 * shares.var(axis=0)))
-        shock = 1 + (shares - 1) * (narrowing if remember else left[first:end].mean(axis=0))
-        expected = 1 + persistence * (expected - 1)
-        inflows = {
-            name: _rounded(mean[hours[index] : hours[index + 1]].mean() * (shock / expected)[:, rivers.river_of(name)])
-            for name, mean in means.items()
-        }
-        remembered = rivers.names if remember else ()
-        shocks = dict(zip(remembered, shock.T.round(6), strict=False))
-        stages.append(StageInflows(inflows, shocks, dict(zip(remembered, persistence.tolist(), strict=False))))
-    memory = {
-        name: Memory(tuple(r for r, inflow in rivers.inflows.items() if inflow.series == name), float(wet))
-        for name, wet in zip(rivers.names, start, strict=True)
-    }
-    return stages, memory if remember else {}
+        shares.append(_classes(like, rivers.scales * rivers.normal_ahead_m3s[first:end].mean(axis=0), outcomes))
+    return np.array(shares)
+
+
+def _targets(edges: Ints, variances: Floats) -> dict[int, float]:
+    """By a count of stages, the variance of their total. `variances` (days,) has it for the total up to each day."""
+    reach = int(np.searchsorted(edges, len(variances), side="right")) - 1
+    counts = {min(max(int(np.abs(edges - days).argmin()), 1), reach) for days in TOTAL_DAYS} - {0}
+    return {count: float(variances[edges[count] - 1]) for count in sorted(counts) if variances[edges[count] - 1] > 0}
 
 
 def _classes(wetness: Floats, weights: Floats, count: int) -> Floats:
     """(count, rivers): the means of equal classes of (samples, rivers), by total flow, scaled to a mean of 1."""
     mean = wetness.mean(axis=0)
     wetness = np.divide(wetness, mean, out=np.ones_like(wetness), where=mean > 0)
-    ordered = wetness[(wetness * weights).sum(axis=1).argsort(kind="stable")]
+    ordered = wetness[(wetness * weights).sum(axis=1).round(9).argsort(kind="stable")]
     total, places = np.vstack([np.zeros(len(weights)), ordered.cumsum(axis=0)]), np.arange(len(ordered) + 1)
     limits = np.column_stack([np.interp(np.linspace(0, len(ordered), count + 1), places, part) for part in total.T])
     return np.asarray(np.maximum(np.diff(limits, axis=0) * count / len(ordered), 0.0))
-
-
-def _persistence(rivers: Rivers, stage_days: int) -> Floats:
-    """(rivers,): the coefficient whose autocorrelations over a season add up to the record's.
-
-    A fit to neighbouring stages alone would follow the quick fall of floods and miss the slow dry spells.
-    """
-    excess = trailing_mean((rivers.wetness - 1) * rivers.normal_m3s, stage_days)[stage_days - 1 :]
-    excess -= excess.mean(axis=0)
-    lags = np.arange(1, max(min(MEMORY_DAYS, len(excess) // 4) // stage_days, 1) + 1)
-    covariance = sum((excess[lag:] * excess[:-lag]).mean(axis=0) for lag in (lags * stage_days).tolist())
-    candidates = np.linspace(0, 0.99, 100)
-    totals = (candidates[:, None] ** lags).sum(axis=1)
-    return np.asarray(np.interp(covariance / (excess.var(axis=0) + 1e-12), totals, candidates).round(4))
 
 
 def _rounded(flow_m3s: Floats) -> Floats:

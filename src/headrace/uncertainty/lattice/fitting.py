@@ -18,8 +18,8 @@ from headrace.uncertainty.inputs import ForecastInputs
 from headrace.uncertainty.lattice.price_states import fit_price_tree, price_chain
 from headrace.uncertainty.lattice.stages import Branches, Lattice, Memory, Stage, State
 from headrace.uncertainty.prices.forward_curve import ForwardCurve, forward_curve
-from headrace.uncertainty.prices.history import SMALLEST_SCALE_EUR_MWH, price_history
-from headrace.uncertainty.prices.levels import HISTORY_DAYS, LINEAR_BELOW, PriceLevels, fit_price_levels
+from headrace.uncertainty.prices.history import AUCTION_RANGE_EUR_MWH, SMALLEST_SCALE_EUR_MWH, price_history
+from headrace.uncertainty.prices.levels import HISTORY_DAYS, LINEAR_BELOW, UNFITTED, fit_price_levels
 
 MOST_PRICES = 50_000_000
 PRICE_DECIMALS = 3
@@ -50,14 +50,17 @@ def fit_lattice(case: ForecastInputs, series: Series, curve: "pd.Series[float] |
         forward = forward_curve(case, series)
     else:
         forward = ForwardCurve(pd.Series(to_periods(curve, days.time, 60, zone), index=days.time), "quotes")
-    mean_price, warnings = forward.price_eur_mwh.to_numpy(), list(forward.warnings)
+    mean_price, warnings = np.asarray(forward.price_eur_mwh, dtype=np.float64), list(forward.warnings)
 
     history = price_history(case, series, HISTORY_DAYS) if case.market.price else None
-    levels = fit_price_levels(history) if history else PriceLevels()
-    if levels == PriceLevels() and settings.price_states > 1:
+    limits = history.limits_eur_mwh if history else AUCTION_RANGE_EUR_MWH
+    history = history and history.without_spikes()
+    levels = fit_price_levels(history) if history else UNFITTED
+    in_a_year = float(np.sqrt(levels.variance(np.array(365.0))))
+    if levels is UNFITTED and settings.price_states > 1:
         warnings.append(
-            f"With under three months of `market.price`, the price states assume a spread of {levels.spread:.0%} and "
-            f"a half-life of {levels.half_life_days:g} days. Add older prices."
+            f"With under three months of `market.price`, the price states assume a spread of {in_a_year:.0%} "
+            "a year ahead. Add older prices."
         )
     tree = None
     if settings.branch_hours:
@@ -73,7 +76,7 @@ def fit_lattice(case: ForecastInputs, series: Series, curve: "pd.Series[float] |
     chain = price_chain(levels, settings.price_states, (edges[:-1] + edges[1:] + 1) / 2)
     for index, ((transition, factors), inflow) in enumerate(zip(chain, inflows, strict=True)):
         span = slice(hours[index], hours[index + 1])
-        prices = mean_price[span] + np.outer(factors - 1, np.maximum(mean_price[span], least))
+        prices = _around(mean_price[span], factors, least, limits)
         departures = tree.departures(prices.shape[1]) if tree else np.zeros((1, 1))
         states = [_state(price, max(price.mean(), least) * departures, inflow) for price in prices]
         reserve_price = None if reserve is None else round(float(reserve[span].mean()), PRICE_DECIMALS)
@@ -87,13 +90,24 @@ def fit_lattice(case: ForecastInputs, series: Series, curve: "pd.Series[float] |
         "outcomes": len(stages[0].states[0].probability),
         "curve": forward.source,
         "mean_price_eur_mwh": round(float(mean_price.mean()), PRICE_DECIMALS),
-        "price_spread": round(levels.spread, 4),
+        "price_spread": round(in_a_year, 4),
         "price_half_life_days": round(levels.half_life_days, 1),
+        "price_fast_spread": levels.fast_spread,
+        "price_fast_half_life_days": levels.fast_half_life_days,
         "inflow_record_days": rivers.days.count if rivers else 0,
         "inflow_persistence": dict(stages[0].persistence),
         "warnings": warnings,
     }
     return FittedLattice(lattice, forward.price_eur_mwh, summary)
+
+
+def _around(mean: Floats, factors: Floats, least: float, limits: tuple[float, float]) -> Floats:
+    """(states, steps): the states' prices. They lie closer to their mean where they would leave the auction's range."""
+    size = np.maximum(mean, least)
+    room = np.minimum(
+        (mean - limits[0]) / max(1 - factors.min(), 1e-9), (limits[1] - mean) / max(factors.max() - 1, 1e-9)
+    )
+    return np.asarray(mean + np.outer(factors - 1, np.clip(room, 0.0, size)))
 
 
 def _state(price: Floats, departures: Floats, inflow: StageInflows) -> State:

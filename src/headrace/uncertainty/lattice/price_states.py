@@ -1,6 +1,6 @@
 """Markov price states around a forward curve, and the tree of prices inside a stage."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import product
 from math import comb
@@ -14,18 +14,41 @@ from headrace.uncertainty.prices.levels import PriceLevels
 
 
 def price_chain(model: PriceLevels, states: int, lead_days: Floats) -> Iterator[tuple[Floats, Floats]]:
-    """For stages so many days ahead: the transition into each, and its states' factors on the price, with mean 1.
+    """For stages so many days ahead: the transition into each, and its states' rising factors on the price, of mean 1.
 
-    It is Rouwenhorst's chain with a variance that grows from today on, so it has the autoregression's spread and
-    persistence at every stage, however few its states.
+    A state is a pair of a slow and a fast level. A count that is no multiple of 2 or 3 gives one chain for both.
+    """
+    fast = next((count for count in (2, 3) if states % count == 0 and states >= count**2), 1)
+    if fast == 1 or not model.fast_spread:
+        yield from _chain(model.factors, states, lead_days)
+        return
+    chains = (_chain([part], n, lead_days) for part, n in zip(model.factors, (states // fast, fast), strict=True))
+    before = np.zeros(1, dtype=np.intp)
+    for (slow_move, slow_factor), (fast_move, fast_factor) in zip(*chains, strict=True):
+        factor = np.outer(slow_factor, fast_factor).ravel()
+        order = factor.round(9).argsort(kind="stable")
+        yield np.kron(slow_move, fast_move)[np.ix_(before, order)], factor[order]
+        before = order
+
+
+def _chain(parts: Sequence[PriceLevels], states: int, lead_days: Floats) -> Iterator[tuple[Floats, Floats]]:
+    """Rouwenhorst's chain for a sum of autoregressions that start today.
+
+    However few its states, it has their variance at every stage, and that of their sum over the stages so far.
     """
     share = _binomial(states - 1, 0.5)
     grid = (2 * np.arange(states) - (states - 1)) / np.sqrt(max(states - 1, 1))
-    reached = np.sqrt(1 - model.kept(2 * lead_days))
-    correlation = model.kept(np.diff(lead_days)) * reached[:-1] / reached[1:]
-    for index, spread in enumerate(model.spread * reached):
+    variances = np.column_stack([part.variance(lead_days) for part in parts]) + 1e-18
+    kept = np.column_stack([part.kept(np.diff(lead_days)) for part in parts])
+    spreads = np.sqrt(variances.sum(axis=1))
+    with_sum = variances[0]  # Each part's covariance with its own sum so far.
+    for index, spread in enumerate(spreads):
+        transition = share[None]
+        if index:
+            carried = kept[index - 1] * with_sum
+            correlation = min(carried.sum() / with_sum.sum() * spreads[index - 1] / spread, 1.0)
+            transition, with_sum = _rouwenhorst(states, (1 + correlation) / 2), carried + variances[index]
         factor = np.exp(spread * grid)
-        transition = _rouwenhorst(states, (1 + correlation[index - 1]) / 2) if index else share[None]
         yield transition, factor / (share @ factor)
 
 

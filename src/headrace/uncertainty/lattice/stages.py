@@ -1,7 +1,7 @@
 """The lattice: stages, each with Markov states, each with outcomes of price and inflow."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 from functools import cached_property
 from itertools import accumulate
@@ -124,6 +124,23 @@ class Lattice:
             stages.append(Stage(stage.step_hours, np.ones((1, 1)), [state], {}, stage.reserve_price_eur_mw_h))
         return Lattice(self.start, stages)
 
+    def without_memory(self) -> "Lattice":
+        """For methods that have no state for wetness: each stage at the wetness expected, so dry spells do not last."""
+        if not self.memory:
+            return self
+        wetness, stages = {name: memory.start for name, memory in self.memory.items()}, []
+        for stage, chances in zip(self.stages, self.state_probabilities, strict=True):
+            factors = {name: 1 + stage.persistence[name] * (wet - 1) for name, wet in wetness.items()}
+            of_lake = {lake: factors[name] for name, memory in self.memory.items() for lake in memory.reservoirs}
+            states = [
+                replace(s, inflow_m3s={lake: of_lake.get(lake, 1.0) * q for lake, q in s.inflow_m3s.items()}, shock={})
+                for s in stage.states
+            ]
+            stages.append(replace(stage, states=states, persistence={}))
+            for name, factor in factors.items():
+                wetness[name] = factor * float(chances @ [s.probability @ s.shock[name] for s in stage.states])
+        return Lattice(self.start, stages)
+
     def sample(self, rng: np.random.Generator) -> Path:
         drawn, state = np.zeros((3, len(self.stages)), dtype=np.intp), 0
         for index, (stage, draws) in enumerate(zip(self.stages, rng.random((len(self.stages), 3)), strict=True)):
@@ -148,6 +165,29 @@ class Lattice:
             for which, name in enumerate(self.memory):
                 factor = 1 + stage.persistence[name] * (wetness[index, which] - 1)
                 wetness[index + 1, which] = factor * stage.states[state].shock[name][outcome]
+        return wetness
+
+    def wetness_from(self, inflows: Sequence[Mapping[str, Floats]]) -> Floats:
+        """(stages + 1, memories): as `wetness_along`, for recorded inflows (steps,) by stage and reservoir.
+
+        Each stage's shock is the one that its outcomes give for such an inflow, and at most their extremes.
+        """
+        wetness = np.tile([memory.start for memory in self.memory.values()], (len(self.stages) + 1, 1))
+        for index, (stage, came) in enumerate(zip(self.stages, inflows, strict=True)):
+            hours = np.array(stage.step_hours)
+            for which, (name, memory) in enumerate(self.memory.items()):
+                factor = 1 + stage.persistence[name] * (wetness[index, which] - 1)
+                offered = np.concatenate(
+                    [state.inflows(memory.reservoirs).sum(axis=1) @ hours for state in stage.states]
+                )
+                shocks, order = (
+                    np.concatenate([state.shock[name] for state in stage.states]),
+                    offered.argsort(kind="stable"),
+                )
+                volume = sum(float(came[lake] @ hours) for lake in memory.reservoirs if lake in came)
+                wetness[index + 1, which] = factor * np.interp(
+                    volume / max(factor, 1e-9), offered[order], shocks[order]
+                )
         return wetness
 
     def inflows_along(self, path: Path, reservoirs: Sequence[str]) -> list[Floats]:

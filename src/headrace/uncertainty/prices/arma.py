@@ -1,6 +1,5 @@
-"""An ARMA model of hourly forecast errors, fitted by statsmodels and driven by its own residuals."""
+"""An ARMA model of hourly forecast errors, fitted by conditional least squares and driven by its own residuals."""
 
-import warnings
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -52,20 +51,37 @@ class Arma:
 
 
 def fit_arma(errors: Floats, order: tuple[int, int]) -> Arma:
-    """Fit a stationary, invertible model to errors (days, 24) less their mean, by maximum likelihood."""
-    from statsmodels.tsa.arima.model import ARIMA
+    """Fit a stationary, invertible model to errors (days, 24) less their mean, by conditional least squares."""
+    from scipy.optimize import approx_fprime, least_squares
 
     (lags, moving), centred = order, errors - errors.mean()
     size = float(centred.std())
     if size < 1e-9 or not lags + moving:
         return Arma((0.0,) * lags, (0.0,) * moving, centred, np.full(lags + moving, np.nan))
-    model = ARIMA(centred.ravel() / size, order=(lags, 0, moving), trend="n", concentrate_scale=True)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # They concern start values, and convergence, which is reported below.
-        fitted = model.fit(method_kwargs={"maxiter": 200}, cov_type="approx", low_memory=True)
-        standard_errors = np.asarray(fitted.bse)
-    ar, ma = tuple(fitted.arparams.tolist()), tuple(fitted.maparams.tolist())
-    return Arma(ar, ma, _residuals(centred, ar, ma), standard_errors, bool(fitted.mle_retvals["converged"]))
+
+    def coefficients(partial: Floats) -> Floats:
+        return np.concatenate([_stable(partial[:lags]), -_stable(partial[lags:])])
+
+    def misses(both: Floats) -> Floats:
+        return _residuals(centred / size, tuple(both[:lags]), tuple(both[lags:])).ravel()
+
+    start = np.r_[0.8 * (lags > 0), np.zeros(lags + moving - 1)]
+    fitted = least_squares(lambda partial: misses(coefficients(partial)), start, bounds=(-0.999, 0.999), ftol=1e-10)
+    both = coefficients(fitted.x).round(5) + 0.0  # Further digits depend on the processor.
+    slopes = approx_fprime(both, misses).reshape(-1, len(both))
+    information, standard_errors = slopes.T @ slopes / np.mean(fitted.fun**2), np.full(len(both), np.nan)
+    if np.linalg.cond(information) < 1e12:
+        standard_errors = np.sqrt(np.diag(np.linalg.inv(information)))
+    ar, ma = tuple(both[:lags].tolist()), tuple(both[lags:].tolist())
+    return Arma(ar, ma, _residuals(centred, ar, ma), standard_errors, bool(fitted.success))
+
+
+def _stable(partial: Floats) -> Floats:
+    """The autoregression with these partial autocorrelations, which is stationary while they lie within ±1."""
+    coefficients = np.zeros(0)
+    for last in partial:
+        coefficients = np.append(coefficients - last * coefficients[::-1], last)
+    return coefficients
 
 
 def _residuals(errors: Floats, ar: tuple[float, ...], ma: tuple[float, ...]) -> Floats:

@@ -40,6 +40,9 @@ def builtin_forecast(history: PriceHistory, lead_days: int) -> Forecast:
     change = np.abs(np.diff(price, axis=0, prepend=price[1:2])).mean(axis=1)
     usual = trailing_mean(change, 28) + 1e-3 * history.typical_eur_mwh
 
+    fortnights = np.lib.stride_tricks.sliding_window_view(np.pad(price.mean(axis=1), (13, 0), mode="edge"), 14)
+    lowest, highest = fortnights.min(axis=1, keepdims=True), fortnights.max(axis=1, keepdims=True)
+
     ahead, errors = np.empty((lead_days, 24)), np.full((lead_days, count, 24), np.nan)
     for lead in range(1, lead_days + 1):
         features = _features(profiles[np.arange(count), weekdays[lead : lead + count]], departures)
@@ -47,6 +50,9 @@ def builtin_forecast(history: PriceHistory, lead_days: int) -> Forecast:
         target, scale = price[origins + lead] - week[origins, None], usual[origins + lead, None]
         coefficients = _fit(features[origins] / scale[..., None], target / scale)
         expected = week[:, None] + (features * coefficients).sum(axis=-1)
+        # After a jump, the regression would carry it on to levels that the last two weeks have not seen.
+        level = expected.mean(axis=1, keepdims=True)
+        expected += np.clip(level, lowest, highest) - level
         ahead[lead - 1], errors[lead - 1, origins + lead] = expected[-1], price[origins + lead] - expected[origins]
     return Forecast(ahead, errors)
 

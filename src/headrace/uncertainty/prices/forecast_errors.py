@@ -7,10 +7,10 @@ import numpy as np
 from headrace.arrays import Floats
 from headrace.uncertainty.days import trailing_mean
 from headrace.uncertainty.prices.arma import Arma, fit_arma
+from headrace.uncertainty.scores import BAND
 
 HALF_LIFE_DAYS = 14
 """Recent errors say more about tomorrow's than old ones."""
-BAND = (0.1, 0.9)
 CALIBRATION_PATHS = 1000
 
 

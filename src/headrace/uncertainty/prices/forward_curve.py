@@ -1,6 +1,7 @@
 """The expected hourly price over the lattice's horizon: the user's forward curve, or one built from history."""
 
 from dataclasses import dataclass
+from datetime import date
 
 import numpy as np
 import pandas as pd
@@ -9,11 +10,11 @@ from headrace.arrays import Floats
 from headrace.clock import format_time
 from headrace.errors import InputError
 from headrace.series.store import is_daily
-from headrace.uncertainty.days import Days, Series, named, season_distance, trailing_mean
+from headrace.uncertainty.days import Days, Series, fading_mean, named, season_distance, trailing_mean
 from headrace.uncertainty.inputs import ForecastInputs
 from headrace.uncertainty.prices.forecast import builtin_forecast
-from headrace.uncertainty.prices.history import PriceHistory, price_history
-from headrace.uncertainty.prices.levels import HISTORY_DAYS, LINEAR_BELOW, PriceLevels, fit_price_levels
+from headrace.uncertainty.prices.history import SMALLEST_SCALE_EUR_MWH, PriceHistory, price_history
+from headrace.uncertainty.prices.levels import HISTORY_DAYS, LEVEL_HALF_LIFE_DAYS, expected_levels, fit_price_levels
 
 FORECAST_DAYS = 7
 SHAPE_YEARS = 3
@@ -28,6 +29,8 @@ class ForwardCurve:
     """By the hour, in UTC."""
     source: str
     warnings: tuple[str, ...] = ()
+    quoted_until: date | None = None
+    """The day after the last delivery that futures quote, if any do."""
 
 
 def forward_curve(case: ForecastInputs, series: Series, horizon_days: int | None = None) -> ForwardCurve:
@@ -47,7 +50,7 @@ def forward_curve(case: ForecastInputs, series: Series, horizon_days: int | None
     if market.price is not None and (missing.any() or is_daily(given)):
         own = _from_history(case, series, days)
         if is_daily(given):
-            price = price + own - days.day_means(own)[days.day]
+            price = price + (own - days.day_means(own)[days.day]) * _height(price, own)
         price = _completed(price, own)
     if missing[-1]:
         warnings.append(
@@ -62,6 +65,15 @@ def forward_curve(case: ForecastInputs, series: Series, horizon_days: int | None
     return ForwardCurve(pd.Series(price, index=days.time), "market.forward_curve", tuple(warnings))
 
 
+def _height(price: Floats, own: Floats) -> Floats:
+    """(periods,): how much taller a day's shape is at the level of `price` than at that of our own curve."""
+    table = pd.DataFrame({"wanted": price, "level": own, "size": np.abs(own)})[~np.isnan(price)]
+    wanted, level, size = table.rolling(168, center=True, min_periods=1).mean().abs().reindex(range(len(own))).T.values
+    return np.asarray(
+        np.maximum(wanted + size - level, SMALLEST_SCALE_EUR_MWH) / np.maximum(size, SMALLEST_SCALE_EUR_MWH)
+    )
+
+
 def _completed(price: Floats, own: Floats) -> Floats:
     """Fill a curve's holes with our own curve, which after the curve's end moves to the level of its last weeks."""
     known = np.flatnonzero(~np.isnan(price))
@@ -71,43 +83,40 @@ def _completed(price: Floats, own: Floats) -> Floats:
 
 
 def _from_history(case: ForecastInputs, series: Series, days: Days) -> Floats:
-    """(periods,): the forecast for a week. Then its level returns to the last year's, in that season's shape."""
-    history = price_history(case, series, HISTORY_DAYS)
+    """(periods,): the forecast for a week. Then the expected level, in that season's shape."""
+    known = price_history(case, series, HISTORY_DAYS)
+    history = known.without_spikes()
     soon = builtin_forecast(history, FORECAST_DAYS).price_eur_mwh
     ahead = history.ahead(max(days.count, FORECAST_DAYS))
-    level = _levels(history, fit_price_levels(history), ahead, float(soon.mean()))
+    level = expected_levels(history, fit_price_levels(history), ahead.ordinals, float(soon.mean()))
     table = level[:, None] + _shapes(history.last(SHAPE_YEARS * 365), ahead, level)
     table[:FORECAST_DAYS] = soon
-    price = days.unfold(table[: days.count])
+    price = days.unfold(np.clip(table[: days.count], *known.limits_eur_mwh))
     if case.market.forecast is None:
         return price
     given = days.means(named(series, "market.forecast", case.market.forecast))
     given[days.day >= case.scenarios.horizon_days] = np.nan
-    if not len(known := np.flatnonzero(~np.isnan(given))):
+    if not len(covered := np.flatnonzero(~np.isnan(given))):
         return price
-    after_days = np.maximum(np.arange(len(price)) - known[-1], 0) / 24
-    gap = (given - price)[known[-24:]].mean()
+    after_days = np.maximum(np.arange(len(price)) - covered[-1], 0) / 24
+    gap = (given - price)[covered[-24:]].mean()
     return np.where(np.isnan(given), price + gap * 0.5 ** (after_days / JOIN_HALF_LIFE_DAYS), given)
 
 
-def _levels(history: PriceHistory, model: PriceLevels, ahead: Days, soon_eur_mwh: float) -> Floats:
-    """(days,): the weekly mean price around each day."""
-    year, season = history.last(365), model.season(ahead.ordinals)
-    normal = year.price_eur_mwh.mean() / model.season(year.days.ordinals).mean()
-    now = soon_eur_mwh / season[:FORECAST_DAYS].mean()
-    kept = model.kept(np.maximum(np.arange(ahead.count) - FORECAST_DAYS / 2, 0))
-    return np.asarray(season * (normal + (now - normal) * kept))
-
-
 def _shapes(history: PriceHistory, ahead: Days, level: Floats) -> Floats:
-    """(days, 24): each hour's price less its week's mean, from like days of the same season and of the last weeks."""
-    price, past, least = history.price_eur_mwh, history.days, LINEAR_BELOW * history.typical_eur_mwh
-    trailing = trailing_mean(price.mean(axis=1), 7)
-    week = trailing[np.clip(np.arange(past.count) + 3, 6, past.count - 1)]
+    """(days, 24): each hour's price less its week's mean, from like days of the same season and of the last weeks.
+
+    Its height follows the mean absolute price, which stays above zero where negative hours cancel the others.
+    """
+    price, past = history.price_eur_mwh, history.days
+    means = np.column_stack([price.mean(axis=1), np.abs(price).mean(axis=1)])
+    week, size = trailing_mean(means, 7)[np.clip(np.arange(past.count) + 3, 6, past.count - 1)].T
     age, lead = np.arange(past.count)[::-1], np.arange(ahead.count)[:, None]
     seasonal = np.exp(-0.5 * (season_distance(past.ordinals, ahead.ordinals[:, None]) / SEASON_WIDTH_DAYS) ** 2)
-    weight = (seasonal + 1e-4) * 0.5 ** (age / 365) + 2 * 0.5 ** ((age + lead) / RECENT_HALF_LIFE_DAYS)
+    recent = 0.5 ** (age / RECENT_HALF_LIFE_DAYS) * 0.5 ** (lead / RECENT_HALF_LIFE_DAYS)
+    weight = (seasonal + 1e-4) * 0.5 ** (age / 365) + 2 * recent
     kind = np.array([0, 0, 0, 0, 0, 1, 2])  # Working days share a shape.
     weight *= (kind[past.weekdays] == kind[ahead.weekdays][:, None]) + 1e-9
-    relative = (weight @ (price - week[:, None])) / (weight @ np.maximum(week, least))[:, None]
-    return np.asarray(relative * np.maximum(level, least)[:, None])
+    relative = (weight @ (price - week[:, None])) / (weight @ np.maximum(size, SMALLEST_SCALE_EUR_MWH))[:, None]
+    cancelled = fading_mean(size - np.abs(week), LEVEL_HALF_LIFE_DAYS)[-1]
+    return np.asarray(relative * np.maximum(np.abs(level) + cancelled, SMALLEST_SCALE_EUR_MWH)[:, None])

@@ -12,6 +12,10 @@ from headrace.uncertainty.inputs import ForecastInputs
 
 LEAST_DAYS = 14
 SMALLEST_SCALE_EUR_MWH = 1.0
+AUCTION_RANGE_EUR_MWH = (-500.0, 4000.0)
+SPIKE_DAYS = 28
+SPIKE_RANGES = 2.0
+"""A spike lies further than so many times the range of 90% of the last weeks' prices outside that range."""
 
 
 @dataclass(frozen=True)
@@ -25,6 +29,21 @@ class PriceHistory:
     def typical_eur_mwh(self) -> float:
         """The size of the last year's prices, which is above zero even where their mean is not."""
         return max(float(np.abs(self.price_eur_mwh[-365:]).mean()), SMALLEST_SCALE_EUR_MWH)
+
+    @property
+    def limits_eur_mwh(self) -> tuple[float, float]:
+        """The auction's range, or a wider one that this market has shown."""
+        low, high = AUCTION_RANGE_EUR_MWH
+        return min(low, float(self.price_eur_mwh.min())), max(high, float(self.price_eur_mwh.max()))
+
+    def without_spikes(self) -> "PriceHistory":
+        """With spikes cut down, so that an hour cannot move a forecast. A level that lasts two days is no spike."""
+        count = min(SPIKE_DAYS, self.days.count)
+        windows = np.lib.stride_tricks.sliding_window_view(self.price_eur_mwh.ravel(), 24 * count)[::24]
+        tail = round(0.05 * 24 * count)
+        low, high = np.pad(np.sort(windows)[:, [tail, -1 - tail]], ((count - 1, 0), (0, 0)), mode="edge").T
+        reach = SPIKE_RANGES * np.maximum(np.maximum(high - low, np.abs(high + low) / 8), SMALLEST_SCALE_EUR_MWH)
+        return PriceHistory(self.days, np.clip(self.price_eur_mwh, (low - reach)[:, None], (high + reach)[:, None]))
 
     def last(self, count: int) -> "PriceHistory":
         count = min(count, self.days.count)

@@ -1,4 +1,4 @@
-"""How quarter-hour prices lie around their hour's mean."""
+"""How the prices of quarter hours or half hours lie around their hour's mean."""
 
 from dataclasses import dataclass
 from datetime import timedelta
@@ -15,33 +15,33 @@ PRIOR_DAYS = 1.0
 
 
 def offsets(table: Floats) -> Floats:
-    """(..., 96): each quarter less its hour's mean."""
-    hours = table.reshape(*table.shape[:-1], 24, 4)
+    """(..., slots): each period less its hour's mean."""
+    hours = table.reshape(*table.shape[:-1], 24, -1)
     return np.asarray(hours - hours.mean(axis=-1, keepdims=True)).reshape(table.shape)
 
 
 @dataclass(frozen=True)
 class Quarters:
-    """The offsets of recent days that were traded by the quarter hour."""
+    """The offsets of recent days that were traded in periods shorter than an hour."""
 
     pattern: Floats
-    """(96,): what is expected."""
+    """(slots,): what is expected."""
     surprises: Floats
-    """(days, 96): those days less their mean."""
+    """(days, slots): those days less their mean."""
     weights: Floats
     """(days,), summing to 1."""
 
     def simulate(self, count: int, days: int, rng: np.random.Generator) -> Floats:
-        """(count, days, 96): each hour takes the surprise of the same hour on some recent day."""
+        """(count, days, slots): each hour takes the surprise of the same hour on some recent day."""
         if not len(self.weights):
-            return np.zeros((count, days, 96))
+            return np.zeros((count, days, len(self.pattern)))
         drawn = rng.choice(len(self.weights), size=(count, days, 24), p=self.weights)
-        return self.surprises.reshape(-1, 24, 4)[drawn, np.arange(24)].reshape(count, days, 96)
+        return self.surprises.reshape(len(self.weights), 24, -1)[drawn, np.arange(24)].reshape(count, days, -1)
 
 
 def fit_quarters(prices: "pd.Series[float]", ahead: Days, past_days: int) -> Quarters:
     """Days with hourly prices are left out, so a history may change its resolution."""
-    past = Days(ahead.first - timedelta(past_days), past_days, ahead.timezone, 15)
+    past = Days(ahead.first - timedelta(past_days), past_days, ahead.timezone, ahead.minutes)
     table = offsets(past.fold(past.means(prices)))
     # More hours must vary than the one that a clock change skips and the table fills in.
     traded = np.flatnonzero(((np.abs(table) > 1e-9).sum(axis=1) > 4) & ~np.isnan(table).any(axis=1))

@@ -9,12 +9,12 @@ import pandas as pd
 from headrace.arrays import Floats
 from headrace.errors import InputError
 from headrace.uncertainty.days import Days, Series, named
-from headrace.uncertainty.inflow.paths import inflow_factors
+from headrace.uncertainty.inflow.paths import inflow_paths
 from headrace.uncertainty.inflow.rivers import read_rivers
 from headrace.uncertainty.inputs import ForecastInputs
 from headrace.uncertainty.prices.forecast import FITTED_DAYS, builtin_forecast
 from headrace.uncertainty.prices.forecast_errors import ErrorModel, error_growth, fit_error_model
-from headrace.uncertainty.prices.history import PriceHistory, price_history
+from headrace.uncertainty.prices.history import AUCTION_RANGE_EUR_MWH, PriceHistory, price_history
 from headrace.uncertainty.prices.quarter_hours import Quarters, fit_quarters, offsets
 from headrace.uncertainty.scenarios.reduction import reduce_scenarios
 from headrace.uncertainty.scenarios.table import Scenarios
@@ -45,15 +45,16 @@ class ScenarioModel:
     inflow_m3s: dict[str, Floats]
     """(periods,) per reservoir: what is expected."""
     inflow_factors: dict[str, Floats]
-    """(analogues, days) per reservoir."""
+    """(paths, periods) per reservoir."""
     hourly_after_delivery: bool
     summary: dict[str, Any]
+    limits_eur_mwh: tuple[float, float] = AUCTION_RANGE_EUR_MWH
 
     def draw(self, count: int, rng: np.random.Generator) -> Scenarios:
         """So many independent, equally likely scenarios."""
         periods, error = self.periods, self.errors.simulate(count, rng)
         if self.quarters:
-            error = error.repeat(4, axis=-1) + self.quarters.simulate(count, periods.count, rng)
+            error = error.repeat(periods.slots // 24, axis=-1) + self.quarters.simulate(count, periods.count, rng)
         analogue = rng.integers(max(map(len, self.inflow_factors.values()), default=1), size=count)
         kept = np.flatnonzero((periods.day == 0) | (periods.time.minute == 0) | (not self.hourly_after_delivery))
 
@@ -61,11 +62,8 @@ class ScenarioModel:
             means = np.add.reduceat(values, kept, axis=1) / np.diff(kept, append=len(periods.time))
             return np.asarray(means.round(DECIMALS) + 0.0)
 
-        inflows = {
-            name: in_steps(mean * self.inflow_factors[name][analogue][:, periods.day])
-            for name, mean in self.inflow_m3s.items()
-        }
-        price = in_steps(self.forecast_eur_mwh + periods.unfold(error))
+        inflows = {name: in_steps(mean * self.inflow_factors[name][analogue]) for name, mean in self.inflow_m3s.items()}
+        price = in_steps(np.clip(self.forecast_eur_mwh + periods.unfold(error), *self.limits_eur_mwh))
         return Scenarios(periods.time[kept], np.full(count, 1 / count), price, inflows)
 
 
@@ -99,21 +97,24 @@ def make_scenarios(case: ForecastInputs, series: Series) -> ScenarioSets:
 def fit_scenario_model(case: ForecastInputs, series: Series) -> ScenarioModel:
     settings, market = case.scenarios, case.market
     training_days = 7 * settings.training_weeks
-    history = price_history(case, series, FITTED_DAYS)
+    known = price_history(case, series, FITTED_DAYS)
+    history = known.without_spikes()
     periods = replace(history.ahead(settings.horizon_days), minutes=market.resolution_minutes)
     own, warnings = builtin_forecast(history, periods.count), list[str]()
 
     table, quarters = own.price_eur_mwh, None
-    if periods.minutes == 15:
+    if periods.minutes < 60:
         quarters = fit_quarters(series[str(market.price)], periods, min(training_days, history.days.count))
-        table = table.repeat(4, axis=-1) + quarters.pattern
+        table = table.repeat(periods.slots // 24, axis=-1) + quarters.pattern
         if not len(quarters.weights):
-            warnings.append("No recent day has 15-minute prices, so the four quarters of an hour share their error.")
+            warnings.append(
+                f"No recent day has {periods.minutes}-minute prices, so the periods of an hour share their error."
+            )
     forecast, errors = periods.unfold(table), own.errors_eur_mwh[0]
     if market.forecast is not None:
         given = named(series, "market.forecast", market.forecast)
         forecast = _users_forecast(given, periods, forecast, quarters, warnings)
-        errors = _users_errors(given, history.last(training_days), errors, warnings)
+        errors = _users_errors(given, known.last(training_days), errors, warnings)
     errors = errors[~np.isnan(errors).any(axis=1)][-training_days:]
     if len(errors) < min(training_days, 28):
         warnings.append(f"The spread of the prices rests on only {len(errors)} days of forecast errors. Add history.")
@@ -125,8 +126,8 @@ def fit_scenario_model(case: ForecastInputs, series: Series) -> ScenarioModel:
 
     means, factors = dict[str, Floats](), dict[str, Floats]()
     if rivers := read_rivers(case, series, periods.count):
-        means, analogues = rivers.reservoir_means(series, rivers.outlook()[0], periods), inflow_factors(rivers)
-        factors = {name: analogues[:, :, rivers.river_of(name)] for name in means}
+        means, factors = inflow_paths(rivers, series, periods)
+        warnings += rivers.doubts
     summary = {
         "forecast": "market.forecast" if market.forecast else "built-in",
         "training_days": len(errors),
@@ -136,7 +137,10 @@ def fit_scenario_model(case: ForecastInputs, series: Series) -> ScenarioModel:
         "error_growth": model.growth.band.round(DECIMALS).tolist(),
         "warnings": warnings,
     }
-    return ScenarioModel(periods, forecast, model, quarters, means, factors, settings.hourly_after_delivery, summary)
+    low, high = known.limits_eur_mwh
+    limits = (min(low, forecast.min()), max(high, forecast.max())) if market.forecast else (low, high)
+    hourly = settings.hourly_after_delivery
+    return ScenarioModel(periods, np.clip(forecast, *limits), model, quarters, means, factors, hourly, summary, limits)
 
 
 def _users_forecast(
@@ -161,7 +165,9 @@ def _users_errors(series: "pd.Series[float]", history: PriceHistory, own: Floats
     """(days, 24): the past errors of the user's forecast, or ours if it has too few."""
     errors = history.price_eur_mwh - history.days.fold(history.days.means(series))
     if (days := int((~np.isnan(errors).any(axis=1)).sum())) >= LEAST_ERROR_DAYS:
-        return errors
+        # A spike that the forecast missed counts as far as it does for our own forecast.
+        missed = history.price_eur_mwh - history.without_spikes().price_eur_mwh
+        return np.asarray(errors - np.clip(errors, np.minimum(missed, 0), np.maximum(missed, 0)))
     warnings.append(
         f"The price forecast has {days} past day(s) to compare with prices, and its errors need {LEAST_ERROR_DAYS}. "
         "The scenarios take their spread from the built-in forecast's errors. Keep past forecasts in the series."

@@ -13,6 +13,7 @@ MOST_DISTANCES = 50_000_000
 LATER_WEIGHT = 0.25
 """A price after the delivery day counts this much, since it reaches the bids only through the value of water."""
 _ROWS_AT_ONCE = 128
+_TIE = 1e-10
 
 
 @dataclass(frozen=True)
@@ -41,13 +42,13 @@ def forward_selection(points: Floats, probability: Floats, count: int) -> Reduct
             f"{candidates:,}, or lower `scenarios.count`."
         )
     distance = _distances(points - points.mean(axis=0), candidates)
-    kept = [int((probability @ distance).argmin())]
+    kept = [_first_best(mean := probability @ distance, _TIE * mean.min())]
     nearest, owner = distance[:, kept[0]].copy(), np.zeros(len(points), dtype=np.intp)
     first_distance = float(probability @ nearest)
     # What the distance would be with each candidate added. A choice changes it only through the points that move.
     left = _left(distance, np.arange(len(points)), probability, nearest, np.zeros(len(points)))
     while len(kept) < count and nearest[:candidates].any():
-        chosen = int(np.where(nearest[:candidates] > 0, left, np.inf).argmin())
+        chosen = _first_best(np.where(nearest[:candidates] > 0, left, np.inf), _TIE * first_distance)
         closer = np.minimum(nearest, distance[:, chosen])
         moved = np.flatnonzero(closer < nearest)
         left -= _left(distance, moved, probability, nearest, closer)
@@ -55,6 +56,11 @@ def forward_selection(points: Floats, probability: Floats, count: int) -> Reduct
         kept.append(chosen)
     distances = float(probability @ nearest), first_distance
     return Reduction(np.array(kept), np.bincount(owner, probability).astype(float), *distances, np.array(kept)[owner])
+
+
+def _first_best(left: Floats, slack: float) -> int:
+    """Two points that are each other's nearest tie exactly. Round-off would choose differently on each kind of CPU."""
+    return int((left <= left.min() + slack).argmax())
 
 
 def _distances(points: Floats, candidates: int) -> Floats:

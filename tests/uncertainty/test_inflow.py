@@ -1,0 +1,120 @@
+"""The models of the rivers, on synthetic records unless a test asks for real ones."""
+
+from datetime import date, timedelta
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.signal import lfilter
+
+from headrace.uncertainty.inflow.memory import Flows
+from headrace.uncertainty.lattice.fitting import fit_lattice
+from headrace.uncertainty.lattice.sampling import sample_totals
+from headrace.uncertainty.scenarios.fitting import make_scenarios
+from tests.cases import real, small
+
+DAY = date(2024, 8, 15)
+DAYS = pd.date_range("1995-01-01", DAY - timedelta(2))
+YEAR = {"horizon_days": 364, "stage_days": 7, "price_states": 1, "outcomes": 10, "inflow_memory": True}
+
+
+def river(summer_m3s=10.0):
+    noise = np.random.default_rng(3).normal(size=(2, len(DAYS)))
+    wetness = np.exp(lfilter([0.2], [1, -0.8], noise[0]) + lfilter([0.03], [1, -0.99], noise[1]))
+    return pd.Series(np.where(DAYS.day_of_year.isin(range(171, 260)), summer_m3s, 10.0) * wetness, DAYS)
+
+
+def lake(flow, forecast=None, lattice=YEAR):
+    inflow = {"series": "river", "scale": 1.0, "forecast": forecast}
+    reservoirs = {name: {"inflow": inflow if name == "lake" else None} for name in small("norway")[0].plant.reservoirs}
+    case, records = small("norway", delivery_day=DAY, lattice=lattice, plant={"reservoirs": reservoirs})
+    return case, records | {"river": flow}
+
+
+def totals(case, records):
+    """(paths, stages) in Mm³, and the warnings."""
+    fitted = fit_lattice(case, records)
+    return sample_totals(fitted.lattice, 3000, np.random.default_rng(0))[1], " ".join(fitted.summary["warnings"])
+
+
+def spread_of_years(flow):
+    years = flow.groupby((flow.index[-1] - flow.index).days // 365).mean().iloc[:-1]
+    return years.std() / years.mean()
+
+
+def test_the_moments_of_a_memory_are_those_of_its_paths():
+    rng, mean = np.random.default_rng(0), np.linspace(1, 3, 30)
+    wetness, total = np.ones(200_000), 0.0
+    for stage in range(30):
+        noise, factor = 0.8 * rng.choice([-0.5, 0.5], len(wetness)), 1 + 0.5 ** (2 / 20) * (wetness - 1)
+        total, wetness = total + mean[stage] * factor * (1 + noise), factor * (1 + 0.3 * noise)
+    flows = Flows(mean, np.full(30, 0.25), np.ones(30), np.full(30, 2))
+    moments = flows.moments(np.zeros(4), range(30), np.array(20.0), np.array(0.8), np.array(0.3))
+    assert moments[:2] == pytest.approx([wetness.var(), total.var()], rel=0.02)
+
+
+@pytest.mark.parametrize("stage_days", [1, 7, 30])
+def test_a_years_inflow_varies_as_in_the_record_whatever_the_stages(stage_days):
+    year = totals(*lake(river(), lattice=YEAR | {"stage_days": stage_days}))[0][:, -1]
+    assert year.std() / year.mean() == pytest.approx(spread_of_years(river()), rel=0.2)
+
+
+@pytest.mark.parametrize(("summer_m3s", "shower_m3s"), [(0.0, 6.0), (0.0, 60.0), (0.02, 15.0), (0.5, 6.0)])
+def test_a_shower_on_a_dry_river_leaves_the_year_alone(summer_m3s, shower_m3s):
+    flow = river(summer_m3s)
+    dry = totals(*lake(flow))[0][:, -1].mean()
+    flow.iloc[-1] = shower_m3s
+    assert totals(*lake(flow))[0][:, -1].mean() == pytest.approx(dry, rel=0.02)
+
+
+@pytest.mark.parametrize(("back", "reading"), [(1, 9999.0), (1, 100.0), (1, 0.0), (2, 9999.0), (400, 99999.0)])
+def test_a_wrong_reading_is_named_and_does_little_harm(back, reading):
+    flow = river()
+    right, quiet = totals(*lake(flow))
+    flow.iloc[-back] = reading
+    found, warnings = totals(*lake(flow))
+    assert (quiet, str(DAYS[-back].date()) in warnings) == ("", True)
+    assert found[:, -1].mean() == pytest.approx(right[:, -1].mean(), rel=0.04)
+    sets = make_scenarios(*lake(flow))
+    assert str(DAYS[-back].date()) in " ".join(sets.summary["warnings"])
+    assert sets.full.inflow_m3s["lake"].mean() < 50
+
+
+def ensemble(members):
+    ahead = pd.date_range(DAY, periods=members.shape[1])
+    named = {f"own#{index}": pd.Series(member, ahead) for index, member in enumerate(members)}
+    return named | {"own": pd.Series(members.mean(axis=0), ahead)}
+
+
+def test_scenarios_follow_whole_members_of_an_ensemble_and_the_river_after_it():
+    case, records = lake(river(), "own")
+    case = case.model_copy(update={"scenarios": case.scenarios.model_copy(update={"horizon_days": 3})})
+    flows = make_scenarios(case, records | ensemble(np.array([[1.0, 2], [30, 40], [50, 5]]))).full.inflow_m3s["lake"]
+    assert set(map(tuple, flows[:, [0, 47]])) == {(1, 2), (30, 40), (50, 5)}
+    assert len(set(flows[:, -1])) > 20
+
+
+def test_the_lattice_has_the_mean_and_spread_of_weather_years():
+    years = 3 * river().to_numpy()[: 25 * 364].reshape(25, 364) ** 1.5
+    case, records = lake(river(), "own")
+    drawn, given = totals(case, records | ensemble(years))[0], 0.0864 * years.cumsum(axis=1)
+    assert drawn[:, [12, -1]].mean(axis=0) == pytest.approx(given[:, [90, -1]].mean(axis=0), rel=0.03)
+    assert drawn[:, [12, -1]].std(axis=0) == pytest.approx(given[:, [90, -1]].std(axis=0), rel=0.1)
+
+
+def test_recorded_inflows_give_back_the_wetness_and_dropping_it_keeps_the_mean():
+    lattice = fit_lattice(*lake(river())).lattice
+    path = lattice.sample(np.random.default_rng(1))
+    inflows = [{"lake": flow[0]} for flow in lattice.inflows_along(path, ["lake"])]
+    assert lattice.wetness_from(inflows) == pytest.approx(lattice.wetness_along(path), abs=1e-4)
+    lasting, plain = (
+        sample_totals(one, 3000, np.random.default_rng(0))[1] for one in (lattice, lattice.without_memory())
+    )
+    assert plain[:, -1].mean() == pytest.approx(lasting[:, -1].mean(), rel=0.015)
+    assert plain[:, -1].std() < 0.5 * lasting[:, -1].std()
+
+
+def test_dry_years_exist_on_a_real_river(real_data):
+    case, records = real(real_data, "norway", lattice={"inflow_memory": True})
+    year = totals(case, records)[0][:, -1]
+    assert year.std() / year.mean() == pytest.approx(spread_of_years(records["river"][:"2019-10-03"]), rel=0.15)
