@@ -12,9 +12,9 @@ from headrace.case.model import Case
 from headrace.errors import InputError
 from headrace.studies.study import Row, Study
 from headrace.uncertainty.days import Days, Series
-from headrace.uncertainty.prices.forecast_errors import BAND
 from headrace.uncertainty.prices.history import price_history
 from headrace.uncertainty.scenarios.fitting import fit_scenario_model
+from headrace.uncertainty.scores import BAND
 
 PATHS = 500
 WARM_UP_DAYS = 70
