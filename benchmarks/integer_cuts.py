@@ -15,7 +15,6 @@ KINDS: dict[str, dict[str, object]] = {
     "lagrangian": {"integer": "lagrangian"},
     "local without boxes": {"integer": "local", "boxed_solves": 0},
     "local": {"integer": "local"},
-    "sdp": {"integer": "lagrangian", "method": "sdp"},
 }
 
 
@@ -34,3 +33,10 @@ def measure() -> Iterator[Figure]:
         lost = 100 * (1 - np.array([small.earned_eur(r) for small, r in zip(plants, results, strict=True)]) / optimum)
         yield Figure(f"{name}: the policy loses, mean", lost.mean(), "%")
         yield Figure(f"{name}: the policy loses, most", lost.max(), "%")
+    single = [
+        (small, small.train(method="sdp", integer="lagrangian")) for small in plants if len(small.end_eur_mm3) == 1
+    ]
+    off = [abs(result.summary["bound_eur"] / small.optimum_eur - 1) for small, result in single]
+    lost = np.array([1 - small.earned_eur(result) / small.optimum_eur for small, result in single])
+    yield Figure(f"sdp on the {len(single)} with one lake: the estimate is off, mean", 100 * float(np.mean(off)), "%")
+    yield Figure(f"sdp on the {len(single)} with one lake: the policy loses, mean", 100 * lost.mean(), "%")

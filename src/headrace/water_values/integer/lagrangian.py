@@ -13,6 +13,7 @@ import numpy as np
 
 from headrace.arrays import Floats
 from headrace.solver.warm import WARM, new_highs
+from headrace.water_values.cuts.in_training import anchors_of
 from headrace.water_values.integer.boxes import BoxedCuts
 from headrace.water_values.integer.stages import Decision, IntegerStages
 from headrace.water_values.problem import Node, Problem
@@ -24,6 +25,8 @@ INSIDE = 1e-4
 which picks the flattest of them (Magnanti and Wong 1981)."""
 STEEPEST = 300.0
 """How far a boxed cut's slope may move in one step, in typical water values."""
+CREEPING = 0.04
+"""Trials within this share of the range lie just beside each other."""
 
 Box = tuple[Floats, Floats]
 
@@ -42,12 +45,20 @@ def whole_range(size: int) -> Box:
     return np.full(size, -np.inf), np.full(size, np.inf)
 
 
-def sides_of(problem: Problem, trial_mm3: Floats) -> list[Box]:
-    """The boxes that meet at the trial volumes and reach the reservoirs' limits."""
-    spans = [
-        [(-np.inf, at), (at, np.inf)] if min(at - low, high - at) > 1e-6 * (high - low) else [(-np.inf, np.inf)]
-        for low, at, high in zip(problem.lowest_mm3, trial_mm3, problem.highest_mm3, strict=True)
-    ]
+def sides_of(problem: Problem, trial_mm3: Floats, earlier: BoxedCuts) -> list[Box]:
+    """The boxes that meet at the trial volumes.
+
+    They reach the reservoirs' limits, unless the trial lies just beside an earlier one. A far jump has then made that
+    one's cut too steep to hold the policy back, and smaller boxes, which leave the jump out, end the creeping.
+    """
+    width = np.maximum(problem.highest_mm3 - problem.lowest_mm3, 1e-12)
+    apart = (np.abs(anchors_of(earlier.planes[~earlier.is_global]) - trial_mm3) / width).max(axis=1, initial=0.0)
+    nearest = apart.min(initial=np.inf)
+    reach = width * (max(4 * nearest, CREEPING) if 1e-9 < nearest < CREEPING else np.inf)
+    spans = []
+    for low, at, high, far in zip(problem.lowest_mm3, trial_mm3, problem.highest_mm3, reach, strict=True):
+        begin, end = at - far if at - far > low else -np.inf, at + far if at + far < high else np.inf
+        spans.append([(begin, at), (at, end)] if min(at - low, high - at) > 1e-6 * (high - low) else [(begin, end)])
     return [(np.array([s[0] for s in sides]), np.array([s[1] for s in sides])) for sides in product(*spans)]
 
 

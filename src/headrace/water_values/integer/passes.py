@@ -115,7 +115,9 @@ class Passes:
             supports = Supports(values[None], slopes[None])
         else:
             split = loose and recipe.reach == "sides" and self.solves < recipe.side_solves
-            boxes = sides_of(self.problem, trial) if split else [whole_range(len(trial))]
+            boxes = (
+                sides_of(self.problem, trial, earlier[int(np.argmax(excess))]) if split else [whole_range(len(trial))]
+            )
             supports = self._lagrangian_supports(stage, reached, boxes, search=loose)
             left = (supports.value_eur - values).max() if loose else max(excess)
             self.non_concavity_eur = max(self.non_concavity_eur, float(left))

@@ -10,7 +10,7 @@ from headrace.water_values.training.state import Iteration, Kind
 from headrace.water_values.training.trial_levels import Sampler
 
 LOCAL_ITERATIONS = 5
-BOXED_SOLVES, FEW_BINARIES = 8_000, 16
+BOXED_SOLVES, FEW_BINARIES = 4_000, 16
 """The solves that boxed cuts get on stages with few binary columns. Larger stages get fewer, by the square."""
 LEAST_SOLVES = 1_000
 """A bound that stands still after less work than this may only have been unlucky in its paths."""
