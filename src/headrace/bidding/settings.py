@@ -26,7 +26,7 @@ class BiddingSettings(Section):
     submit: Method = "scenario"
     """The method whose bids go to the exchange. If `methods` lacks `scenario`, the default is its first."""
     price_points: int | tuple[float, ...] = 12
-    """How many points each curve has, or the prices to use in every period."""
+    """How many points each curve has, or the prices to use in every period. On a large plant, `ldr` defaults to 7."""
     stages: Literal[2, 3] = 2
     """With 3, scenario bids run the delivery day without knowing the later days."""
     tree_nodes: PositiveInt = 100

@@ -9,10 +9,14 @@ from headrace.bidding.methods.first_stage import FirstStage, Solution
 from headrace.bidding.model.planner import FEW_PIVOTS
 from headrace.bidding.model.recourse import Recourse
 from headrace.solver.deadline import NEVER, Deadline
+from headrace.solver.progress import progress
 from headrace.solver.warm import Solver
 
 GAP = 1e-7
 """The search ends this near the optimum, as a share of `BidProblem.turnover_eur`."""
+LONG_GAP = 2e-5
+"""The same once the search has solved `_LONG_WORK` columns. It is still far below the error of sampling scenarios."""
+_LONG_WORK = 3e7
 _FIRST_RADIUS = 0.05
 _IDLE_LIMIT = 3
 
@@ -81,24 +85,28 @@ def solve_by_decomposition(stage: FirstStage, first_volume_mw: Floats, deadline:
     best, radius = first_volume_mw, _FIRST_RADIUS * span
     recourse.commit(commitment := stage.commitment_mw(best))
     master, best_values, bound, iterations = Master(stage, recourse.value_eur), recourse.value_eur.copy(), np.inf, 0
-    while True:
-        master.add_cuts(recourse, commitment, tolerance / 10)
-        volume, predicted, new_bound = master.propose(best, radius)
-        bound, objective = min(bound, new_bound), stage.objective(best_values)
-        if bound - objective <= tolerance or deadline.passed:
-            break
-        iterations += 1
-        if predicted - objective <= tolerance / 2 and radius >= span:
-            break
-        recourse.commit(commitment := stage.commitment_mw(volume))
-        achieved = (stage.objective(recourse.value_eur) - objective) / max(predicted - objective, 1e-12)
-        if achieved > 0:
-            best, best_values = volume, recourse.value_eur.copy()
-            master.drop_idle_cuts()
-        if achieved > 0.5 or predicted - objective <= tolerance / 2:
-            radius = min(2 * radius, span)
-        elif achieved < 0:
-            radius /= 2
+    with progress("Scenario bids", None) as advance:
+        while True:
+            if recourse.work > _LONG_WORK:
+                tolerance = LONG_GAP * problem.turnover_eur
+            master.add_cuts(recourse, commitment, tolerance / 10)
+            volume, predicted, new_bound = master.propose(best, radius)
+            bound, objective = min(bound, new_bound), stage.objective(best_values)
+            if bound - objective <= tolerance or deadline.passed:
+                break
+            iterations += 1
+            advance(f"at most {bound - objective:,.0f} EUR from the optimum")
+            if predicted - objective <= tolerance / 2 and radius >= span:
+                break
+            recourse.commit(commitment := stage.commitment_mw(volume))
+            achieved = (stage.objective(recourse.value_eur) - objective) / max(predicted - objective, 1e-12)
+            if achieved > 0:
+                best, best_values = volume, recourse.value_eur.copy()
+                master.drop_idle_cuts()
+            if achieved > 0.5 or predicted - objective <= tolerance / 2:
+                radius = min(2 * radius, span)
+            elif achieved < 0:
+                radius /= 2
     imbalance, steering = recourse.outcomes(stage.commitment_mw(best))
     gap = max(bound - objective, 0.0)
     return Solution(best, best_values - steering, imbalance, gap, iterations, deadline.passed and gap > tolerance)

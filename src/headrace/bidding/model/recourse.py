@@ -20,6 +20,8 @@ class Recourse:
         """(nodes,): without the problem's offset."""
         self.slope_eur_mw = np.zeros((count, periods))
         """(nodes, periods): the gain from committing more."""
+        self.work = 0
+        """The columns of all the programmes solved so far: a measure of time that is the same on every machine."""
         self._commitment_mw = np.full((count, periods), np.nan)
         self._solvers = {
             futures: Solver(model.program, "a scenario's answer to the bids", FEW_PIVOTS)
@@ -56,5 +58,6 @@ class Recourse:
         if self._bases[index] is not None:
             solver.highs.setBasis(self._bases[index])
         solver.solve()
+        self.work += len(cost)
         self._bases[index] = solver.highs.getBasis()
         return solver

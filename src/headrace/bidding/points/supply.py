@@ -22,6 +22,8 @@ FLOOR_EUR_MWH, CAP_EUR_MWH = -500.0, 4000.0
 FARTHEST_PRICE = 0.8
 """The search spans this share of the plant's penalty on both sides of zero, so no price pays for breaking a limit."""
 _EXACT_GAP = 1e-6
+_MOST_CORNERS = 24
+"""A long river has hundreds. The widest steps are split first, and one that is left whole lies at its mean cost."""
 
 
 @dataclass(frozen=True)
@@ -82,7 +84,8 @@ def _supply(planner: Planner, period: int) -> Supply:
     least_mw, least_gain_eur = 1e-6 * problem.plant.turbine_mw, 1e-4 * problem.plant.turbine_mw
     corners = [corner(-farthest), corner(farthest)]
     open_spans = [(corners[0], corners[1])]
-    while open_spans:
+    while open_spans and len(corners) < _MOST_CORNERS:
+        open_spans.sort(key=lambda span: span[1][0] - span[0][0])
         low, high = open_spans.pop()
         if high[0] - low[0] <= least_mw:
             continue

@@ -20,8 +20,20 @@ from headrace.bidding.rules.parameters import estimate_support
 from headrace.bidding.rules.stages import aggregate
 from headrace.bidding.rules.support import Support
 from headrace.errors import InputError
+from headrace.plant.description import Plant
 from headrace.solver.program import LinearProgram
 from headrace.uncertainty.scenarios.table import Scenarios
+
+FEWER_POINTS = 7
+_LARGE = 40
+
+
+def is_large(plant: Plant) -> bool:
+    """Whether the rules, unless told otherwise, have no memory and `FEWER_POINTS`, so that they are solved in time.
+
+    Every flow and level of a step has a rule, with a value at each point of each price that it may use.
+    """
+    return sum(len(unit.points) for unit in plant.units.values()) + 2 * len(plant.reservoirs) > _LARGE
 
 
 @dataclass(frozen=True)
@@ -50,10 +62,11 @@ class RuleModel:
             request.plant, market, horizon.scenarios, cuts, step_hours=hours, follow_commitment=follow
         )
         problem = within(problem, request.reach.alone)
-        points = request.price_points
-        if scenarios is request.full:
-            prices = horizon.scenarios.price_eur_mwh[:, : problem.periods]
-            points = choose_price_points(request.guide, request.settings.price_points, prices)
+        wanted = request.settings.price_points
+        if is_large(request.plant):
+            settings = settings if "memory" in settings.model_fields_set else settings.model_copy(update={"memory": 0})
+            wanted = wanted if "price_points" in request.settings.model_fields_set else FEWER_POINTS
+        points = choose_price_points(request.guide, wanted, scenarios.price_eur_mwh[:, : problem.periods])
         support = estimate_support(horizon, list(request.plant.reservoirs), points, settings)
         remembered = remembered_periods(problem, support, settings, market.timezone)
         return cls(problem, support, points, remembered, settings.recovery_hours, request.settings.unbiased)

@@ -9,7 +9,9 @@ from headrace.section import Section
 
 class RuleSettings(Section):
     memory: NonNegativeInt | Literal["full"] | tuple[int, ...] = 2
-    """The delivery prices that every decision may use: a count (chosen for you), a list of local hours, or `full`."""
+    """The delivery prices that every decision may use: a count (chosen for you), a list of local hours, or `full`.
+
+    On a large plant the default is 0."""
     recovery_hours: NonNegativeFloat = 24.0
     """For so long after the delivery day, decisions may use all its prices, and so make up for the water it took."""
     later_stages: PositiveInt | None = None
