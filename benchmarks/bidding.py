@@ -2,6 +2,7 @@
 
 import multiprocessing
 import resource
+import time
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
@@ -14,6 +15,7 @@ from headrace.bidding.methods.registry import make_bids, make_each
 from headrace.bidding.methods.scenario import first_stage
 from headrace.bidding.methods.single_lp import solve_single_lp
 from headrace.bidding.request import BidRequest
+from headrace.simulation.comparison import evaluation_summary
 from headrace.simulation.evaluation import evaluate_bids
 from headrace.studies.bidding import Day, prepare_day
 from headrace.tasks.analyses.study import read_inputs
@@ -30,6 +32,7 @@ def measure() -> Iterator[Figure]:
     day = norwegian_day()
     yield from against_the_single_lp(day)
     yield from on_two_workers(day)
+    yield from following_the_commitment(day)
     yield from with_ten_times_the_scenarios(day)
 
 
@@ -54,6 +57,22 @@ def on_two_workers(day: Day) -> Iterator[Figure]:
     one, two = (timed(partial(evaluate, workers=workers))[1] for workers in (1, 2))
     yield Figure("default bids and their evaluation on two workers", bid_seconds + two, "s", at_most=40)
     yield Figure("evaluation on two workers against one", one / two, "times as fast", at_least=1.6)
+
+
+def following_the_commitment(day: Day) -> Iterator[Figure]:
+    """The default bids and their evaluation, in one process."""
+    seconds = []
+    for follow in (False, True):
+        settings = day.request.settings.model_copy(update={"follow_commitment": follow})
+        request, began = replace(day.request, settings=settings, workers=1), time.process_time()
+        bids = {str(method): result.bids for method, result in make_each(request).items()}
+        inputs = request.plant, request.market, day.test, request.cuts, bids
+        result = evaluation_summary(evaluate_bids(*inputs, follow_commitment=follow))["scenario"]
+        seconds.append(time.process_time() - began)
+        name = f"scenario bids {'with' if follow else 'without'} follow_commitment"
+        yield Figure(f"{name}: gain over the deterministic bid", result["versus_deterministic"]["mean_eur"], "EUR")
+        yield Figure(f"{name}: imbalance", 100 * result["imbalance_share"], "% of output")
+    yield Figure("CPU time with follow_commitment against without", seconds[1] / seconds[0], "times", at_most=1.5)
 
 
 def with_ten_times_the_scenarios(day: Day) -> Iterator[Figure]:

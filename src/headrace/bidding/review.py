@@ -29,7 +29,7 @@ def _floor_warnings(request: BidRequest, bids: Bids) -> list[str]:
         return []
     return [
         f"The {method} bids sell {sold[unforced.argmax()]:.1f} MW at any price, however low, at "
-        f"{format_time(bids.time[unforced.argmax()])}. Give bidding.price_points a lower price, or a count of "
+        f"{format_time(bids.time[int(unforced.argmax())])}. Give bidding.price_points a lower price, or a count of "
         f"{GUARDED_FROM} or more."
     ]
 

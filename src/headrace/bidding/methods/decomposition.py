@@ -1,5 +1,7 @@
 """Scenario bids by the multi-cut L-shaped method in a trust region (Linderoth and Wright 2003)."""
 
+from contextlib import nullcontext
+
 import numpy as np
 from scipy import sparse
 from scipy.sparse import csr_array
@@ -85,7 +87,8 @@ def solve_by_decomposition(stage: FirstStage, first_volume_mw: Floats, deadline:
     best, radius = first_volume_mw, _FIRST_RADIUS * span
     recourse.commit(commitment := stage.commitment_mw(best))
     master, best_values, bound, iterations = Master(stage, recourse.value_eur), recourse.value_eur.copy(), np.inf, 0
-    with progress("Scenario bids", None) as advance:
+    long = recourse.work > _LONG_WORK / 20
+    with progress("Scenario bids", None) if long else nullcontext(lambda _: None) as advance:
         while True:
             if recourse.work > _LONG_WORK:
                 tolerance = LONG_GAP * problem.turnover_eur

@@ -1,6 +1,7 @@
 """The best decision rules, after Braathen and Eriksrud (2013). The commitment's rule is the bid curve."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -11,10 +12,12 @@ from headrace.bidding.rules.counterpart import Counterpart, picks, robust_counte
 from headrace.bidding.rules.model import RuleModel
 from headrace.solver.deadline import NEVER, Deadline
 from headrace.solver.program import LinearProgram
+from headrace.solver.progress import progress
 from headrace.solver.warm import INTERIOR_POINT, Options, Solver
 
 OPTIONS: Options = {**INTERIOR_POINT, "run_crossover": "choose", "presolve": "off"}
 """Rules need no vertex. Presolve removes little, and without a vertex its undoing can spoil the proof of optimality."""
+_MANY_ROWS = 30_000
 
 
 @dataclass(frozen=True)
@@ -54,11 +57,28 @@ def solve_rules(model: RuleModel, deadline: Deadline = NEVER) -> Rules:
         [model.commitment_at_nodes(period)[nodes >= 0] for period, nodes in enumerate(commitments)],
     )
     solver = Solver(program, "the decision rules", OPTIONS)
-    objective = solver.solve(deadline.seconds_left) + problem.offset_eur
+    objective = _solve_aloud(solver, deadline) + problem.offset_eur
     solution = solver.values()
     rules = counterpart.rules(solution)
     objective -= float(problem.steering_eur(support.mass @ rules))
     return Rules(model, rules, model.bids(solution), objective, program.matrix.shape)
+
+
+def _solve_aloud(solver: Solver, deadline: Deadline) -> float:
+    """A large programme shows each iteration. How many it needs is not known beforehand."""
+    if solver.row_count < _MANY_ROWS:
+        return solver.solve(deadline.seconds_left)
+    with progress("Decision rules", None) as advance:
+        shown = 0
+
+        def show(event: Any) -> None:
+            nonlocal shown
+            if event.data_out.ipm_iteration_count > shown:
+                shown += 1
+                advance(f"interior point, {solver.row_count:,} rows")
+
+        solver.highs.cbIpmInterrupt.subscribe(show)
+        return solver.solve(deadline.seconds_left)
 
 
 def _without_bias(program: LinearProgram, counterpart: Counterpart, model: RuleModel) -> LinearProgram:
