@@ -1,12 +1,13 @@
 # The daily pipeline: `headrace run` and `dvc repro` both follow it.
 # Headrace keeps this file in step with params.yaml and its own version until you edit it; from then on it is yours.
 # Delete it to get Headrace's back.
-# seal: 22e3d83a6e352203
+# seal: e837e5fd82469756
 stages:
   ingest:
     cmd: headrace ingest --params params.yaml --out data/series
     deps:
       - data/raw
+      - data/eve.json
     params:
       - params.yaml: [delivery_day, series, market, plant, scenarios, lattice]
       - data/code.yaml: [ingest]
@@ -48,8 +49,10 @@ stages:
       - data/code.yaml: [bid]
     outs: [data/bids]
   orders:
-    cmd: headrace orders --params params.yaml --bids data/bids --out data/orders
+    cmd: headrace orders --params params.yaml --series data/series --scenarios data/scenarios/test.parquet --bids data/bids --out data/orders
     deps:
+      - data/series
+      - data/scenarios/test.parquet
       - data/bids
     params:
       - params.yaml: [delivery_day, seed, market, plant, title, synthetic, bidding, orders]
@@ -93,11 +96,26 @@ stages:
       - data/code.yaml: [report]
     outs: [data/report]
 metrics:
-  - data/series/summary.json
-  - data/scenarios/summary.json
-  - data/lattice/summary.json
-  - data/water_values/summary.json
-  - data/bids/summary.json
-  - data/orders/summary.json
-  - data/evaluation/summary.json
-  - data/hedge/summary.json
+  - data/report/key_figures.json
+plots:
+  - Water values:
+      title: Water value in the main storage
+      template: simple
+      x: volume_mm3
+      y: {data/report/plots/water_values.csv: [today, mid_horizon]}
+      x_label: Volume (Mm3)
+      y_label: Water value (EUR/MWh)
+  - Bid curves:
+      title: Bid curves, over the day's periods
+      template: simple
+      x: price_eur_mwh
+      y: {data/report/plots/bid_curves.csv: [least, mean, most]}
+      x_label: Price (EUR/MWh)
+      y_label: Sold (MW)
+  - Price fan:
+      title: Price fan
+      template: simple
+      x: hour
+      y: {data/report/plots/price_fan.csv: [p10, mean, p90]}
+      x_label: Hours from the start of the delivery day
+      y_label: Price (EUR/MWh)

@@ -19,7 +19,7 @@ REPEATS = 5
 
 def measure() -> Iterator[Figure]:
     yield Figure("headrace --help", _quickest("--help"), "s", at_most=0.3)
-    yield from _day("the demo", ["--example", "norway"], seconds_allowed=120)
+    yield from _day("the demo", ["--example", "norway"], seconds_allowed=90)
     for name in ("norway", "alpine"):
         yield from _day(f"{name}.yaml", ["--params", real_data() / "cases" / f"{name}.yaml"], seconds_allowed=90)
 

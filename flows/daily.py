@@ -1,75 +1,52 @@
-"""The daily run as a Prefect flow: a task for each stage, with its log, and the bids and key figures as artifacts."""
+"""The daily run as a Prefect flow, with a task for each stage of the workspace's `dvc.yaml`. As Headrace writes it:
 
-from concurrent.futures import Future
-from dataclasses import dataclass, field
+    fetch ─ ingest ─┬─ scenarios ──────────────┬─ bid ─┬─ orders ───┬─ report ─ record
+                    └─ lattice ─ water-values ─┤       └─ evaluate ─┤
+                                               └─ hedge ────────────┘
+
+`fetch` runs where a series has a feed. If `bid` or `orders` gives no result, a task `fallback` bids at marginal cost.
+"""
+
 from datetime import date, datetime
 from pathlib import Path
+from typing import Any
 
-from headrace.flows.day.run import DailyRun, Request, daily_run, run_directly
-from headrace.flows.runtime.server import ServerError, connected, starting_server
-from headrace.records.record import RunRecord, StageRecord
-from headrace.records.stages.commands import to_stderr
-from headrace.records.workspace import require_workspace
+from prefect import flow, runtime
+from prefect.client.schemas.objects import State
+
+from headrace.errors import HeadraceError
+from headrace.flows.day.launch import run_day
+from headrace.flows.day.run import Request, daily_run
+from headrace.flows.runtime.showing import end_of, failed, name_of_run, publish
+from headrace.flows.runtime.steps import StageTasks
+
+__all__ = ["FLOW", "daily_flow", "run_day"]
 
 FLOW = "headrace-daily"
 
 
-@dataclass
-class Taken:
-    """A step that was taken while the server started."""
+@flow(name=FLOW, flow_run_name=name_of_run, persist_result=False)
+def daily_flow(
+    workspace: Path, day: date | None = None, deadline: datetime | None = None, unattended: bool | None = None
+) -> State[Any]:
+    """Compute a day's water values, bids and hedge, and record the run.
 
-    name: str
-    output: list[str] = field(default_factory=list)
-    result: StageRecord | None = None
+    The result is the `RunRecord`. A run that is not complete ends as Failed, and a plain call then raises.
 
-    def log(self, text: str) -> None:
-        self.output.append(text)
-        to_stderr(text)
-
-
-def run_day(
-    folder: Path,
-    day: date | None = None,
-    *,
-    deadline: datetime | None = None,
-    unattended: bool = False,
-    direct: bool = False,
-) -> RunRecord:
-    """Run a workspace's stages for a delivery day, and record the run. `direct` does it without Prefect.
-
-    The record's `status` says whether the run was complete. If there are no bids at all, this raises, and the
-    workspace is as it was.
+    Args:
+        workspace: The folder that `headrace init` made.
+        day: The delivery day. Without it, the case's `delivery_day`.
+        deadline: When to have ended. Without it, `production.deadline`.
+        unattended: Fall back on bad inputs, and notify. Without it, whether a deployment started the run.
     """
-    request = Request(require_workspace(folder).root, day, deadline, unattended)
-    if direct:
-        return run_directly(request)
-    with starting_server() as address, daily_run(request) as run:
-        # A server takes as long to start as the first stages take to run, and the gate does not wait for it.
-        taken = []
-        while run.upcoming and not address.done():
-            taken.append(Taken(run.upcoming))
-            taken[-1].result = run.advance(taken[-1].log)
-        if run.upcoming or run.gate.deadline is None:
-            _as_flow(run, taken, address)
-        return run.finish()
-
-
-def _as_flow(run: DailyRun, taken: list[Taken], address: Future[str]) -> None:
-    """Whatever goes wrong with Prefect itself, the run goes on without it."""
-    failures: list[BaseException] = []
+    unattended = runtime.deployment.id is not None if unattended is None else unattended
     try:
-        with connected(address):
-            from prefect import Flow
-
-            from headrace.flows.runtime.steps import conduct
-
-            def daily(workspace: str, day: date) -> object:
-                return conduct(run, taken, failures)
-
-            named = Flow(daily, name=FLOW, flow_run_name=f"bids for {run.day}", persist_result=False)
-            named(str(run.workspace.root), run.day, return_state=True)
-    except Exception as error:
-        cause = error if isinstance(error, ServerError) else f"Prefect failed: {error!r}."
-        to_stderr(f"Warning: {cause} The run goes on without Prefect.\n")
-    if failures:
-        raise failures[0]
+        with daily_run(Request(Path(workspace), day, deadline, unattended)) as run:
+            tasks = StageTasks(run)
+            while step := tasks.upcoming:
+                tasks.take(step, wait_for=step.after)
+            record = run.finish()
+            publish(run.workspace, record)
+    except (HeadraceError, OSError) as error:
+        return failed(error)
+    return end_of(record)

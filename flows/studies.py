@@ -1,13 +1,16 @@
 """A study as a Prefect flow: prepare once, measure each variant on a worker, then write and version the results."""
 
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-from headrace.errors import HeadraceError, InputError
+from prefect import flow
+
+from headrace.flows.runtime.analysis import write_and_version
 from headrace.flows.runtime.cluster import Cluster, open_cluster
-from headrace.flows.runtime.server import prefect_session
-from headrace.records.storage.versioning import record_artifacts
+from headrace.flows.runtime.server import call_flow
+from headrace.flows.runtime.steps import in_flow
 from headrace.records.workspace import require_workspace
 from headrace.solver.progress import progress
 from headrace.studies.catalog import find_study
@@ -27,24 +30,34 @@ class StudyRun:
     warnings: list[str]
 
 
-def run_study(name: str, folder: Path, *, workers: int = 1, dask: str | None = None, direct: bool = False) -> StudyRun:
-    """Run a study on a workspace's case, on local processes or on the Dask cluster at an address, and version it.
+@flow(name=FLOW, flow_run_name="study {name}", persist_result=False)
+def study_flow(workspace: Path, name: str, workers: int = 1, dask: str | None = None) -> StudyRun:
+    """Run a study on a workspace's case, and version it.
 
-    `direct` does it without Prefect. The results are the same bytes in every way.
+    The results are the same bytes on `workers` local processes and on the Dask cluster at the address `dask`.
     """
-    study, workspace = find_study(name), require_workspace(folder)
-    inputs = read_inputs(workspace.params)
-    with open_cluster(dask, workers, direct=direct) as cluster:
-        rows = (_measure if direct else _measure_in_flow)(name, study, inputs, cluster)
-    out, timings = workspace.data / "studies" / name, workspace.data / "studies" / "timings" / f"{name}.csv"
-    with workspace.locked():
-        write_study(study, inputs, rows, out, timings)
-        if not _still_current(inputs, workspace.params):
-            raise HeadraceError(
-                f"{workspace.params} or its series changed while the study ran. {out} holds the results for the "
-                "earlier inputs, but they are not versioned. Run the study again."
-            )
-        return StudyRun(out, timings, record_artifacts(workspace, out, f"study/{name}"), inputs.warnings)
+    study, place = find_study(name), require_workspace(workspace)
+    inputs = read_inputs(place.params)
+    with open_cluster(dask, workers, direct=not in_flow()) as cluster:
+        rows = _measure(name, study, inputs, cluster)
+    out, timings = place.data / "studies" / name, place.data / "studies" / "timings" / f"{name}.csv"
+    tag = write_and_version(
+        place,
+        out,
+        f"study/{name}",
+        write=lambda: write_study(study, inputs, rows, out, timings),
+        unchanged=lambda: inputs.equals(read_inputs(place.params)),
+    )
+    return StudyRun(out, timings, tag, inputs.warnings)
+
+
+def run_study(name: str, folder: Path, *, workers: int = 1, dask: str | None = None, direct: bool = False) -> StudyRun:
+    """Run `study_flow`, with a server for its duration if there is none. `direct` does it without Prefect."""
+    find_study(name)
+    workspace = require_workspace(folder)
+    check = partial(read_inputs, workspace.params)
+    run: StudyRun = call_flow(study_flow, workspace.root, name, workers, dask, direct=direct, check=check)
+    return run
 
 
 def _measure(name: str, study: Study[Any, Any], inputs: StudyInputs, cluster: Cluster) -> list[Row]:
@@ -57,21 +70,3 @@ def _measure(name: str, study: Study[Any, Any], inputs: StudyInputs, cluster: Cl
             rows += measured
             advance(f"of {len(variants)} variants")
     return rows
-
-
-def _measure_in_flow(name: str, study: Study[Any, Any], inputs: StudyInputs, cluster: Cluster) -> list[Row]:
-    with prefect_session():
-        from prefect import flow
-
-        @flow(name=FLOW, flow_run_name=f"study {name}", persist_result=False)
-        def measure() -> list[Row]:
-            return _measure(name, study, inputs, cluster)
-
-        return measure()
-
-
-def _still_current(inputs: StudyInputs, params: Path) -> bool:
-    try:
-        return inputs.equals(read_inputs(params))
-    except InputError:
-        return False

@@ -10,7 +10,9 @@ from typing import Any
 
 from headrace.case.loading import load_case
 from headrace.errors import HeadraceError, InputError
+from headrace.files.atomic import write_json
 from headrace.flows.day.time_budget import Gate
+from headrace.records.closing import eve_of
 from headrace.records.history.restore import lay_out
 from headrace.records.record import WHOLE, Outcome, RunRecord, StageRecord
 from headrace.records.setup.case_inputs import named_files
@@ -22,6 +24,7 @@ from headrace.records.stages.rollback import Journal
 from headrace.records.stages.snapshot import ChangedError, Snapshot
 from headrace.records.storage.objects import Store, is_under
 from headrace.records.workspace import CODE, CONTEXT, FALLBACK, GRAPH, MARKER, PARAMS, RAW, RAW_POINTER, Workspace
+from headrace.settlement.handover import EVE
 
 USABLE: tuple[Outcome, ...] = (*WHOLE, "frozen", "cut_short", "kept")
 """After these, the stages that follow run."""
@@ -40,7 +43,10 @@ class Attempt:
         self._named = named_files(self.case, workspace.root, strict=False)
         changes.clear(FALLBACK)
         write_pipeline(workspace, self.case, self._named)
-        self.snapshot.take(GRAPH, CODE, MARKER, CONTEXT, RAW)
+        eve = eve_of(workspace, store, self.case.require_day())
+        changes.remember(EVE)
+        write_json(workspace.root / EVE, eve.model_dump(mode="json", exclude_none=True), compact=True)
+        self.snapshot.take(GRAPH, CODE, MARKER, CONTEXT, EVE, RAW)
         self.snapshot.take_named(self._named)
         self.snapshot.confirm([PARAMS])
         self.pipeline = Pipeline(store, changes)
@@ -50,6 +56,11 @@ class Attempt:
         self.snapshot.take(RAW_POINTER, *(path for path in given if path != RAW and not self.snapshot.has(path)))
         self.snapshot.confirm([PARAMS, GRAPH, RAW])
         self._require_watched(reads)
+        if eve.handover and "ingest" in self.pipeline.stages and EVE not in reads:
+            raise InputError(
+                f"The day starts from the settled day before it, but no stage of your {GRAPH} depends "
+                f"on {EVE}. Add it to the `deps` of `ingest`, or delete {GRAPH} to get Headrace's back."
+            )
 
     def _require_watched(self, reads: list[str]) -> None:
         daily = {key for name, step in STEPS.items() if name in self.pipeline.stages for key in step.sections}

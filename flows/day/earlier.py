@@ -11,6 +11,7 @@ from headrace.case.model import Case
 from headrace.clock import period_starts
 from headrace.errors import HeadraceError, InputError
 from headrace.files.atomic import write_text
+from headrace.market import Market
 from headrace.plant.description import Plant
 from headrace.plant.fingerprint import fingerprint
 from headrace.records.history.restore import faults, lay_out
@@ -19,7 +20,8 @@ from headrace.records.setup.case_text import dumped_case
 from headrace.records.setup.graph import STEPS
 from headrace.records.storage.objects import Store, StoreError
 from headrace.records.workspace import FALLBACK, PARAMS, Workspace
-from headrace.tasks.inputs import starting_plant
+from headrace.tasks.bid_inputs import delivery_market
+from headrace.tasks.inputs import day_start_of, starting_plant
 
 FALLBACK_METHOD = "marginal_cost"
 FALLBACK_CASE = f"{FALLBACK}/params.yaml"
@@ -72,9 +74,13 @@ def write_fallback_inputs(workspace: Workspace, store: Store, case: Case, log: l
     What had to come from an earlier run is added to `log`.
     """
     plant = _plant_now(workspace, store, case, log)
-    content = case.model_dump(mode="json", include={"format", "delivery_day", "seed", "market", "scenarios"})
+    sections = {"format", "title", "synthetic", "delivery_day", "seed", "scenarios", "orders"}
+    content = case.model_dump(mode="json", include=sections)
+    content["market"] = _market_now(workspace, case, log).model_dump(mode="json", exclude={"sold"})
     content["plant"] = plant.model_dump(mode="json", exclude_defaults=True)
     content["bidding"] = case.bidding.model_dump(mode="json", include={"price_points"}) | {"methods": [FALLBACK_METHOD]}
+    if case.orders.contracts_file:
+        content["orders"]["contracts_file"] = Path("../..", case.orders.contracts_file).as_posix()
     write_text(workspace.root / FALLBACK_CASE, dumped_case(content))
     return SCENARIOS if (workspace.root / SCENARIOS).is_file() else _shifted_outlook(workspace, store, case, log)
 
@@ -84,6 +90,15 @@ def _latest(workspace: Workspace, store: Store, case: Case, stage: str) -> RunRe
     if record := next(good_runs(workspace, store, case.require_day(), age, stage), None):
         return record
     raise HeadraceError(f"no run of the last {age} days got through `{stage}`")
+
+
+def _market_now(workspace: Workspace, case: Case, log: list[str]) -> Market:
+    series = workspace.root / SERIES
+    try:
+        return delivery_market(case, workspace.params, series if series.is_dir() else None)
+    except InputError as error:
+        log.append(f"These bids keep NO room for the reserve in a series that could not be read: {error}")
+        return case.market.with_reserve(dict.fromkeys(case.market.reserve_sold.series, ()))
 
 
 def _plant_now(workspace: Workspace, store: Store, case: Case, log: list[str]) -> Plant:
@@ -96,7 +111,7 @@ def _plant_now(workspace: Workspace, store: Store, case: Case, log: list[str]) -
     with tempfile.TemporaryDirectory() as folder:
         lay_out(store, record, Path(folder), record.outputs("ingest"))
         then = case.model_copy(update={"delivery_day": record.delivery_day})
-        return starting_plant(then, workspace.params, Path(folder, SERIES))
+        return case.require_plant().starting_at(day_start_of(then, workspace.params, Path(folder, SERIES)).levels_mm3)
 
 
 def _shifted_outlook(workspace: Workspace, store: Store, case: Case, log: list[str]) -> str:

@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 
 from headrace.solver.deadline import NEVER, VARIABLE, Deadline
 
-SHARES = {"water-values": 0.5, "bid": 0.6}
+SHARES = {"fetch": 0.25, "water-values": 0.5, "bid": 0.6}
 """The share of the time left after which a stage should hand over what it has. The rest is for those after it."""
 OTHER_SHARE = 0.7
 GRACE_SECONDS = 120
@@ -19,6 +19,7 @@ class Limits:
     """Tell the command when to hand over its best result."""
     stop: Deadline
     """When it is killed."""
+    hand_over: Deadline = NEVER
 
 
 @dataclass(frozen=True)
@@ -33,4 +34,4 @@ class Gate:
             return Limits({}, Deadline(max(self.deadline.timestamp(), time.time() + GRACE_SECONDS)))
         stop = Deadline(self.deadline.timestamp() - self.reserve_seconds)
         hand_over = time.time() + SHARES.get(stage, OTHER_SHARE) * stop.seconds_left
-        return Limits({VARIABLE: datetime.fromtimestamp(hand_over, UTC).isoformat()}, stop)
+        return Limits({VARIABLE: datetime.fromtimestamp(hand_over, UTC).isoformat()}, stop, Deadline(hand_over))

@@ -1,13 +1,14 @@
 """What a run has come to so far: its status, what a trader must be told, and how it differs from the run before."""
 
-from collections.abc import Iterable, Iterator
-from dataclasses import astuple
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import astuple, dataclass
 from datetime import timedelta
 from typing import Any
 
 from headrace.case.model import Case
 from headrace.clock import day_start, local_day
 from headrace.errors import HeadraceError, InputError
+from headrace.flows.day.attempt import read_summary
 from headrace.records.record import RunRecord, StageRecord, Status, Water
 from headrace.records.storage.objects import Store
 from headrace.records.workspace import CUTS, FORMAT, Workspace
@@ -16,11 +17,47 @@ SHOWN_CHANGES = 6
 """Of each kind, in the report."""
 
 
-def status_of(stages: Iterable[StageRecord]) -> Status:
+@dataclass(frozen=True)
+class Findings:
+    """What the stages' summaries say that bears on the bids."""
+
+    warnings: tuple[str, ...]
+    ages_hours: dict[str, float]
+    stale: tuple[str, ...]
+    """A sentence for each start level that is out of date."""
+    guard: dict[str, Any] | None
+
+
+def findings_of(workspace: Workspace, case: Case, stages: Sequence[StageRecord]) -> Findings:
+    bearing = (stage for stage in stages if stage.name not in ("hedge", "report"))
+    summaries = {stage.name: read_summary(workspace.root / stage.outputs[0]) for stage in bearing if stage.outputs}
+    ingested, limit = summaries.get("ingest", {}), case.production.level_max_age_hours
+    series = {name: entry for name, entry in _part(ingested, "series").items() if isinstance(entry, dict)}
+    ages = {name: entry["age_hours"] for name, entry in series.items() if "age_hours" in entry}
+    stale = [
+        f"The level in the series {name!r} is stale: it is from {series[name]['last']}, {age / 24:.1f} days before the "
+        f"bids, and production.level_max_age_hours is {limit:g}. Check the gauge."
+        for name, age in ages.items()
+        if series[name]["role"] == "level" and age > limit
+    ]
+    stale += _part(ingested, "start").get("stale", ())
+    lists = [listed for summary in summaries.values() if isinstance(listed := summary.get("warnings"), list)]
+    warnings = dict.fromkeys(str(warning) for listed in lists for warning in listed if warning not in stale)
+    guard = _part(summaries.get("orders", {}), "guard")
+    shown: dict[str, Any] = {key: guard[key] for key in ("verdict", "checked", "findings", "notes") if key in guard}
+    return Findings(tuple(warnings), ages, tuple(stale), shown or None)
+
+
+def _part(summary: dict[str, Any], key: str) -> dict[str, Any]:
+    """A stage of the user's own may use the key for something else."""
+    return part if isinstance(part := summary.get(key), dict) else {}
+
+
+def status_of(stages: Iterable[StageRecord], *, stale: bool = False) -> Status:
     outcomes = {stage.outcome for stage in stages}
     if "fallback" in outcomes:
         return "fallback"
-    if outcomes & {"failed", "late"}:
+    if stale or outcomes & {"failed", "late"}:
         return "incomplete"
     return "cut_short" if "cut_short" in outcomes else "complete"
 

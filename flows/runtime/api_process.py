@@ -1,6 +1,8 @@
 """A Prefect server on loopback, as a child process: `python -m headrace.flows.runtime.api_process PORT`.
 
-It prints its port once it answers, and stops when its standard input closes, so it cannot outlive its parent.
+It prints its address once it answers, and stops when its standard input gets a byte or closes, so it cannot outlive its
+parent. Where the user's Prefect settings name a server, it prints that address and ends: reading those settings takes
+a second, which the parent spends on the first stages.
 """
 
 import gc
@@ -9,27 +11,37 @@ import socket
 import sys
 import threading
 import time
+from typing import TextIO
+
+from headrace.flows.runtime.internals import server_app
 
 HOST = "127.0.0.1"
 SECONDS_TO_STOP = 10
 
 
 def main(port: int) -> None:
+    announcement, sys.stdout = sys.stdout, sys.stderr
+    # Starting makes millions of lasting objects, and searching them for garbage only costs time.
+    gc.disable()
+    from prefect.settings import PREFECT_API_URL, get_current_settings, temporary_settings
+
+    if given := get_current_settings().api.url:
+        print(given, file=announcement, flush=True)
+        return
     listener = socket.create_server((HOST, port))
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     port = listener.getsockname()[1]
-    os.environ["PREFECT_API_URL"] = f"http://{HOST}:{port}/api"
-    os.environ["PREFECT_SERVER_API_PORT"] = str(port)
-    announcement, sys.stdout = sys.stdout, sys.stderr
+    url = f"http://{HOST}:{port}/api"
+    with temporary_settings({PREFECT_API_URL: url}):
+        _serve(listener, url, announcement)
 
-    # Starting makes millions of lasting objects, and searching them for garbage only costs time.
-    gc.disable()
+
+def _serve(listener: socket.socket, url: str, announcement: TextIO) -> None:
     import uvicorn
     from filelock import FileLock
-    from prefect.server.api.server import create_app
     from prefect.settings import get_current_settings
 
-    server = uvicorn.Server(uvicorn.Config(create_app(final=True), log_level="error", timeout_graceful_shutdown=2))
+    server = uvicorn.Server(uvicorn.Config(server_app(), log_level="error", timeout_graceful_shutdown=2))
     home = get_current_settings().home
     home.mkdir(parents=True, exist_ok=True)
     # Two servers that migrate one database at once leave it broken.
@@ -43,7 +55,7 @@ def main(port: int) -> None:
         gc.freeze()
         gc.enable()
         try:
-            print(port, file=announcement, flush=True)
+            print(url, file=announcement, flush=True)
             os.read(sys.stdin.fileno(), 1)
         finally:
             server.should_exit = True

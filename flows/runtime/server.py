@@ -1,16 +1,17 @@
-"""The Prefect server that flows report to: the one at PREFECT_API_URL, or else one of our own on loopback."""
+"""The Prefect server that flows report to: the one in the user's Prefect settings, or else our own on loopback."""
 
 import os
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import contextmanager
-from typing import IO
+from contextlib import ExitStack, contextmanager, suppress
+from typing import IO, Any
 
 from headrace.errors import HeadraceError
 from headrace.flows.runtime.api_process import HOST
+from headrace.flows.runtime.internals import LEAN_SERVER, deliver_pending
 
 URL_VARIABLE = "PREFECT_API_URL"
 SECONDS_TO_START = 300
@@ -25,6 +26,25 @@ def prefect_session(*, port: int = 0, full: bool = False) -> Iterator[str]:
     """Let flows run inside the block, and yield the address of the API. See `starting_server` for the arguments."""
     with starting_server(port=port, full=full) as address, connected(address) as url:
         yield url
+
+
+def call_flow(flow: Any, *arguments: object, direct: bool, check: Callable[[], object]) -> Any:
+    """Run a flow, or if `direct` or without a server, its function. `check` refuses bad input while a server starts."""
+    if direct:
+        return flow.fn(*arguments)
+    with starting_server() as address, ExitStack() as session:
+        check()
+        try:
+            session.enter_context(connected(address))
+        except ServerError as error:
+            go_on_without(error)
+            return flow.fn(*arguments)
+        return flow(*arguments)
+
+
+def go_on_without(error: Exception) -> None:
+    cause = error if isinstance(error, ServerError) else f"Prefect failed: {error!r}."
+    print(f"Warning: {cause} The run goes on without Prefect.", file=sys.stderr)
 
 
 @contextmanager
@@ -42,12 +62,13 @@ def starting_server(*, port: int = 0, full: bool = False) -> Iterator[Future[str
         hosts = os.environ.get(variable, os.environ.get(variable.swapcase(), ""))
         if HOST not in hosts.split(",") and hosts != "*":
             os.environ[variable] = f"{hosts},{HOST}".lstrip(",")
-    lean = {"PREFECT__SERVER_EPHEMERAL": "1", "PREFECT_UI_ENABLED": "0", "PREFECT_API_BLOCKS_REGISTER_ON_START": "0"}
+    lean = LEAN_SERVER | {"PREFECT_UI_ENABLED": "0", "PREFECT_API_BLOCKS_REGISTER_ON_START": "0"}
     with (
         tempfile.TemporaryFile() as log,
         # In a session of its own, Ctrl-C leaves the server up until the flow has reported its end.
         subprocess.Popen(
             [sys.executable, "-m", "headrace.flows.runtime.api_process", str(port)],
+            bufsize=0,
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=log,
@@ -62,12 +83,16 @@ def starting_server(*, port: int = 0, full: bool = False) -> Iterator[Future[str
         finally:
             if not address.done():
                 process.kill()
+            # Closing the pipe would not do: a process that was forked meanwhile holds it open too.
+            with suppress(OSError):
+                assert process.stdin
+                process.stdin.write(b"\n")
 
 
 def _announced(process: "subprocess.Popen[bytes]", log: IO[bytes]) -> str:
     assert process.stdout
-    if port := process.stdout.readline().decode().strip():
-        return f"http://{HOST}:{port}/api"
+    if url := process.stdout.readline().decode().strip():
+        return url
     log.seek(0)
     cause = log.read().decode(errors="replace").strip().rpartition("\n")[2]
     raise ServerError(f"The Prefect server did not start: {cause}")
@@ -94,16 +119,7 @@ def connected(address: Future[str]) -> Iterator[str]:
                 yield url
             finally:
                 if not given:
-                    _deliver()
+                    deliver_pending()
     finally:
         if not given:
             del os.environ[URL_VARIABLE]
-
-
-def _deliver() -> None:
-    """Send logs and task states now. Prefect would do it at exit, when our server is gone."""
-    from prefect.events.worker import EventsWorker
-    from prefect.logging.handlers import APILogWorker
-
-    APILogWorker.drain_all(timeout=10)
-    EventsWorker.drain_all(timeout=10)

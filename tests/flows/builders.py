@@ -22,3 +22,17 @@ def task_states(client, run, count):
 
 def logs_of(client, run):
     return [log.message for log in client.read_logs(LogFilter(flow_run_id={"any_": [run.id]}))]
+
+
+def edges(client, run):
+    """For each task, those that Prefect knows it to follow."""
+    tasks = client.read_task_runs(flow_run_filter=FlowRunFilter(id={"any_": [run.id]}))
+    names = {task.id: task.name for task in tasks}
+    return {task.name: {names[other.id] for other in task.task_inputs.get("wait_for", ())} for task in tasks}
+
+
+def events_of(client, run):
+    """The names of the events that an automation could match."""
+    wanted = {"any_resource": {"id": [f"prefect.flow-run.{run.id}"]}}
+    found = client.request("POST", "/events/filter", json={"filter": wanted, "limit": 50}).json()["events"]
+    return {event["event"] for event in found}

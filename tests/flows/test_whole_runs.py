@@ -7,7 +7,7 @@ from datetime import UTC, datetime, timedelta
 import pandas as pd
 import pytest
 
-from headrace.flows.daily import run_day
+from headrace.flows.day.launch import run_day
 from headrace.records.history.audit import audit_run
 from headrace.records.record import find_run
 from headrace.records.workspace import Workspace
@@ -85,6 +85,16 @@ def test_an_unattended_run_with_stale_inputs_still_bids_for_its_own_day(tiny, he
     assert f"Expected prices and inflows are those of {FIRST}" in notices
     audit = audit_run(tiny, str(day), rerun=True)
     assert (audit.faults, audit.stages["bid"]) == ([], "identical")
+
+
+def test_a_run_caught_up_after_the_deadline_leaves_the_complete_bids_in_the_outbox(tiny, headrace):
+    sent = contents(tiny, f"outbox/{DAY}")
+    edit(tiny / "params.yaml", "seed: 1", 'seed: 2\nproduction: {deadline: "11:30"}')
+    done = headrace("run", tiny, "--direct", "--unattended")
+    assert (done.returncode, "fallback" in done.stdout, f"keeps {FIRST}" in done.stdout) == (1, True, True), done.stderr
+    assert contents(tiny, f"outbox/{DAY}") == sent
+    assert FIRST in headrace("audit", tiny, DAY).stdout
+    assert FIRST in headrace("explain", tiny, f"{DAY}T12:00").stdout
 
 
 def test_a_deadline_that_leaves_no_time_brings_the_fallback(tiny):

@@ -2,7 +2,7 @@ import shutil
 
 import pytest
 
-from headrace.flows.daily import run_day
+from headrace.flows.day.launch import run_day
 from tests.records.builders import calls, toy_workspace
 
 

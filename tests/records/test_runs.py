@@ -7,7 +7,7 @@ from datetime import UTC, date, datetime, timedelta
 import pytest
 
 from headrace.errors import HeadraceError, InputError
-from headrace.flows.daily import run_day
+from headrace.flows.day.launch import run_day
 from headrace.records.history.audit import audit_run
 from headrace.records.record import run_tags
 from headrace.records.workspace import Workspace

@@ -21,9 +21,9 @@ def backtest(
     workers: Workers = CORES,
 ) -> None:
     """Bid, clear and operate day by day on realised prices and inflows. Run it again to resume."""
+    quiet_prefect()
     from headrace.flows.backtest import run_backtest
 
-    quiet_prefect()
     run = run_backtest(folder, first.date(), last.date(), workers=workers, dask=dask, direct=direct)
     warn(run.summary["warnings"])
     for name, result in run.summary["strategies"].items():

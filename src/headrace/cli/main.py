@@ -9,6 +9,7 @@ import typer
 from headrace.cli import (
     backtest,
     bidding,
+    closing,
     hedging,
     history,
     offers,
@@ -26,6 +27,7 @@ from headrace.errors import HeadraceError, InputError
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 for _commands in (
     workspace,
+    closing,
     history,
     series,
     uncertainty,

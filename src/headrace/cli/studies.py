@@ -20,9 +20,9 @@ def study(
     workers: Workers = CORES,
 ) -> None:
     """Compare variants of a method on a workspace's case, and version the table and the figure."""
+    quiet_prefect()
     from headrace.flows.studies import run_study
 
-    quiet_prefect()
     run = run_study(name, folder, workers=workers, dask=dask, direct=direct)
     warn(run.warnings)
     typer.echo(f"Recorded {run.tag}.")

@@ -53,7 +53,9 @@ def run(
     workers: Workers = None,
 ) -> None:
     """Compute a day's water values, bids and hedge, and record the run."""
-    from headrace.flows.daily import run_day
+    from headrace.flows.day.launch import run_day
+    from headrace.records.outbox import why_kept
+    from headrace.records.workspace import require_workspace
     from headrace.solver.deadline import VARIABLE
 
     quiet_prefect()
@@ -66,7 +68,14 @@ def run(
     finally:
         signal.signal(signal.SIGTERM, earlier)
     describe(record)
-    typer.echo(f"To submit: {folder / 'outbox' / str(record.delivery_day)}")
+    for finding in (record.guard or {}).get("findings", ()):
+        typer.echo(f"  Guard: {finding}")
+    outbox, workspace = folder / "outbox" / str(record.delivery_day), require_workspace(folder)
+    if (kept := why_kept(workspace, record)) is None:
+        typer.echo(f"To submit: {outbox}")
+    else:
+        number = record.run.rpartition("/")[2]
+        typer.echo(f"{kept} To send this run's instead: headrace submitted DIR {record.delivery_day} --run {number}")
     if (report := "data/report/report.html") in record.files:
         typer.echo(f"Report: {folder / report}")
     raise typer.Exit(int(record.status != "complete"))
@@ -76,11 +85,11 @@ def run(
 def serve(
     folder: Workspace,
     port: Annotated[
-        int, typer.Option(min=0, max=65535, metavar="N", help="For the server, unless PREFECT_API_URL names one.")
+        int, typer.Option(min=0, max=65535, metavar="N", help="For the server, unless Prefect's settings name one.")
     ] = 4200,
     workers: Workers = None,
 ) -> None:
-    """Run the daily flow for tomorrow, on the schedule in `production.cron`."""
+    """Run the daily flow for tomorrow at `production.cron`, and settle days at `production.settle_cron`."""
     from headrace.case.loading import load_case
     from headrace.flows.runtime.server import prefect_session
     from headrace.records.workspace import require_workspace
@@ -97,6 +106,35 @@ def serve(
         )
         typer.echo(f"Prefect: {url.removesuffix('/api')}", err=True)
         serve_workspace(folder)
+
+
+@app.command(rich_help_panel=DAILY)
+def status(
+    folder: Workspace = Path(),
+    day: Annotated[
+        str | None,
+        typer.Option("--day", metavar="DAY", help="Also fail unless the run is for this day, or `tomorrow`."),
+    ] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print it as in outbox/status.json.")] = False,
+) -> None:
+    """The latest run's state, for a monitor. Exit status 0 if it is complete or truly running, else 1."""
+    import json
+
+    from headrace.records.outbox import latest_status
+    from headrace.records.workspace import require_workspace
+
+    found = latest_status(require_workspace(folder))
+    other_day = day and found.get("delivery_day") != (wanted := _day(folder, day).isoformat())
+    if as_json:
+        typer.echo(json.dumps(found, indent=2, ensure_ascii=False))
+    else:
+        typer.echo(f"{found.get('run') or 'The run'} for {found.get('delivery_day')}: {found['status']}")
+        findings = (found.get("guard") or {}).get("findings", ())
+        for line in (*found.get("notices", ()), *findings, *found.get("warnings", ())):
+            typer.echo(f"  {line}")
+    if other_day:
+        typer.echo(f"The latest run is not for {wanted}.", err=True)
+    raise typer.Exit(int(bool(other_day) or found["status"] not in ("complete", "running")))
 
 
 def describe(record: "RunRecord") -> None:

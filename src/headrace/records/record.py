@@ -4,7 +4,7 @@ import json
 import re
 from collections.abc import Iterator
 from datetime import date, datetime
-from typing import Annotated, Literal, TypeAlias
+from typing import Annotated, Any, Literal, TypeAlias
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, ValidationError
 
@@ -14,7 +14,8 @@ from headrace.records.storage.objects import Digest, ObjectName, is_under
 from headrace.records.workspace import FORMAT, Workspace
 
 RECORD = "run.json"
-_TAG = re.compile(r"run/(\d{4}-\d\d-\d\d)/(\d+)")
+SUBMISSION = "submission.json"
+_TAG = re.compile(r"\w+/(\d{4}-\d\d-\d\d)/(\d+)")
 
 Status: TypeAlias = Literal["complete", "cut_short", "incomplete", "fallback"]
 Outcome: TypeAlias = Literal[
@@ -68,10 +69,20 @@ class Relocation(_Part):
 class RunRecord(_Part):
     format: Literal[1] = 1
     run: str
-    """The tag: run/DAY/N."""
+    """The tag: run/DAY/N, or settle/DAY/N for a settlement."""
     delivery_day: date
     status: Status
     notices: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    """Those of the stages that bear on the bids."""
+    inputs_age_hours: dict[str, float] = {}
+    """For each series, from its newest value that was used to noon on the day before delivery."""
+    stale: bool = False
+    """Whether a start level was out of date."""
+    guard: dict[str, Any] | None = None
+    """What the check of the order found."""
+    settles: str | None = None
+    """In a settlement, the run whose order it cleared."""
     submit: str
     """The method whose bids were to go to the exchange."""
     seed: int
@@ -90,6 +101,14 @@ class RunRecord(_Part):
     @property
     def bids_file(self) -> str:
         return f"data/bids/{self.submit}.csv"
+
+    @property
+    def standard(self) -> tuple[bool, ...]:
+        """How good the bids are, whatever became of the stages after them. Higher is better."""
+        outcomes = {stage.name: stage.outcome for stage in self.stages}
+        needed = list(outcomes.values())[: list(outcomes).index("bid") + 1] if "bid" in outcomes else []
+        ordered = outcomes.get("orders") not in ("failed", "late", "skipped")
+        return ordered, self.status != "fallback", not self.stale, "cut_short" not in needed
 
     @property
     def objects(self) -> set[str]:
@@ -113,17 +132,62 @@ class RunRecord(_Part):
 
 def run_tags(workspace: Workspace) -> list[str]:
     """The tags of all runs, by delivery day and number."""
-    found = [match for tag in Commits(workspace).tags("run") if (match := _TAG.fullmatch(tag))]
+    return _tags(workspace, "run")
+
+
+def settlement_tags(workspace: Workspace) -> list[str]:
+    """The tags of all settlements, by delivery day and number."""
+    return _tags(workspace, "settle")
+
+
+def submission_tags(workspace: Workspace) -> list[str]:
+    """The tags of all submissions, by delivery day and number."""
+    return _tags(workspace, "submitted")
+
+
+def _tags(workspace: Workspace, kind: str) -> list[str]:
+    found = [match for tag in Commits(workspace).tags(kind) if (match := _TAG.fullmatch(tag))]
     return [match[0] for match in sorted(found, key=lambda match: (match[1], int(match[2])))]
 
 
+def day_of(tag: str) -> date:
+    return date.fromisoformat(tag.split("/")[1])
+
+
+def submitted_run(workspace: Workspace, day: date) -> str | None:
+    """The tag of the run whose order went to the exchange, by the last that was said of the day."""
+    if not (tags := _tags(workspace, f"submitted/{day}")):
+        return None
+    try:
+        return str(json.loads(Commits(workspace).read([(tags[-1], SUBMISSION)])[0] or b"")["run"])
+    except (ValueError, KeyError, TypeError):
+        raise HeadraceError(
+            f"{tags[-1]}: git has no readable {SUBMISSION} there. Say it again with `headrace submitted --run N`."
+        ) from None
+
+
 def find_run(workspace: Workspace, name: str) -> RunRecord:
-    """The run named `run/DAY/N` or `DAY/N`, or the latest of a `DAY`."""
-    tags, wanted = run_tags(workspace), f"run/{name.removeprefix('run/')}"
+    """The run named `run/DAY/N` or `DAY/N`, or the one that stands for a `DAY`. Or a `settle/DAY[/N]`.
+
+    The run that stands is the submitted one, and until then the latest of those with the best bids.
+    """
+    kind = "settle" if name.startswith("settle/") else "run"
+    tags, wanted = _tags(workspace, kind), f"{kind}/{name.removeprefix(f'{kind}/')}"
     if not (matching := [tag for tag in tags if is_under(tag, wanted)]):
         known = f"The latest is {tags[-1]}; `headrace runs` lists them" if tags else "It has none; `git fetch --tags`?"
-        raise InputError(f"{workspace.root} has no run {name!r}. Name one as DAY or DAY/N. {known}.")
-    return parse_record(matching[-1], Commits(workspace).read([(matching[-1], RECORD)])[0])
+        what = "run" if kind == "run" else "settlement"
+        raise InputError(f"{workspace.root} has no {what} {name!r}. Name one as DAY or DAY/N. {known}.")
+    tag = matching[-1]
+    if kind == "run" and tag != wanted:
+        tag = submitted_run(workspace, day_of(tag)) or _best(workspace, matching)
+    return parse_record(tag, Commits(workspace).read([(tag, RECORD)])[0])
+
+
+def _best(workspace: Workspace, tags: list[str]) -> str:
+    records = list(read_records(workspace, tags[::-1]))
+    if not isinstance(records[0], RunRecord):  # Damage must not pass unseen behind an earlier run.
+        return tags[-1]
+    return max((record for record in records if isinstance(record, RunRecord)), key=lambda run: run.standard).run
 
 
 def read_records(workspace: Workspace, tags: list[str]) -> Iterator[RunRecord | HeadraceError]:

@@ -25,6 +25,7 @@ CODE = "data/code.yaml"
 CONTEXT = "data/context.json"
 EXTERNAL = "data/external"
 FALLBACK = "data/fallback"
+SETTLEMENT = "data/settlement"
 OUTBOX = "outbox"
 CUTS = "data/water_values/cuts.json"
 
@@ -86,6 +87,11 @@ def require_workspace(folder: Path) -> Workspace:
     """The workspace in a folder, or an `InputError` that says what it lacks."""
     workspace = Workspace(folder.resolve())
     if missing := [name for name in (PARAMS, ".dvc") if not (workspace.root / name).exists()]:
+        if [path.name for path in workspace.root.glob("*")] == [".git"]:
+            raise InputError(
+                f"{folder} is a clone with no files, because the remote's HEAD names a branch that was never pushed. "
+                "Run `git checkout main` there."
+            )
         raise InputError(
             f"{folder} is not a workspace: it has no {' and no '.join(missing)}. "
             "Make one with `headrace init DIR`, or `headrace init DIR --params FILE` for a case file of your own."

@@ -12,6 +12,8 @@ from headrace.section import Section
 class ProductionSettings(Section):
     cron: str = "0 9 * * *"
     """When `serve` starts the run for the next day: minute, hour, day, month and weekday in the market's zone."""
+    settle_cron: str | None = "30 13,18 * * *"
+    """When `serve` settles the days whose cleared prices or measurements have come. `null` means never."""
     deadline: str | None = None
     """The market's time on the day before delivery, such as "11:30", by which a run must have ended."""
     reserve_seconds: NonNegativeFloat = Field(30.0, le=86_400)
@@ -24,12 +26,16 @@ class ProductionSettings(Section):
     """Unattended runs compute the lattice, the water values and the hedge when the last are so many days old."""
     fallback_max_age_days: NonNegativeInt = 14
     """The oldest water values that fallback bids may rest on."""
+    level_max_age_hours: NonNegativeFloat = 48.0
+    """A measured level that is older at noon on the day before delivery is stale, and the run is not complete."""
 
-    @field_validator("cron")
+    @field_validator("cron", "settle_cron")
     @classmethod
-    def _valid_cron(cls, cron: str) -> str:
+    def _valid_cron(cls, cron: str | None) -> str | None:
         from cronsim import CronSim, CronSimError
 
+        if cron is None:
+            return None
         try:
             if len(cron.split()) != 5:
                 raise CronSimError("it needs five fields")

@@ -28,6 +28,8 @@ class NamedFiles:
     pattern: str
     files: tuple[Path, ...]
     """Absolute, with links left as they are."""
+    fed: bool = False
+    """Whether it is a series with a feed, which needs no file to begin with."""
 
     @property
     def leads_out(self) -> bool:
@@ -40,13 +42,14 @@ def named_files(case: Case, folder: Path, *, strict: bool = True) -> list[NamedF
     """Every path in a case, with the files that it matches. Unless `strict`, it may match none."""
     named = []
     for key, pattern in _paths(case.model_dump(mode="json", exclude_none=True), ()):
+        fed = key[0] == "series" and case.series[str(key[1])].feed is not None
         try:
             files = source_files(SeriesSource(file=pattern), folder.resolve())
         except InputError as error:
-            if strict:
+            if strict and not fed:
                 raise InputError(f"{'.'.join(part for part in key if isinstance(part, str))}: {error}") from None
             files = []
-        named.append(NamedFiles(key, pattern, tuple(_without_dots(file) for file in files)))
+        named.append(NamedFiles(key, pattern, tuple(_without_dots(file) for file in files), fed))
     return named
 
 
@@ -88,6 +91,9 @@ def relocated(named: Sequence[NamedFiles], home: str) -> tuple[dict[Key, str], d
         folder = free(re.sub(r"[^\w.-]", "_", base.name) or "files", entry.pattern)
         paths[entry.key] = "/".join((folder, *wild))
         sources |= {f"{folder}/{file.relative_to(base).as_posix()}": file for file in entry.files}
+    for entry in (entry for entry in named if entry.fed and not entry.files):
+        if not entry.pattern.startswith(f"{home}/") or entry.pattern.casefold() in taken:
+            paths[entry.key] = free(Path(entry.pattern).name, entry.pattern)
     return paths, sources
 
 

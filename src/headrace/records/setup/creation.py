@@ -16,6 +16,7 @@ from headrace.records.setup.case_text import edited_case
 from headrace.records.setup.graph import code_text, graph_text, is_ours, required_sections
 from headrace.records.storage.commits import start_repository
 from headrace.records.workspace import CODE, CONTEXT, FORMAT, GRAPH, MARKER, OUTBOX, PARAMS, RAW, RAW_POINTER, Workspace
+from headrace.settlement.handover import EVE
 
 DEFAULT_EXAMPLE = "norway"
 
@@ -23,7 +24,9 @@ _FIXED = {
     ".dvc/config": "[core]\n    analytics = false\n    check_update = false\n",
     ".dvc/.gitignore": "/config.local\n/tmp\n/cache\n",
     ".dvcignore": f".venv/\n/{OUTBOX}/\n.draft-*\n~$*\n",
-    ".gitignore": f".venv/\n/{OUTBOX}/\n/data/*\n!/{RAW_POINTER}\n!/{MARKER}\n!/{CODE}\n!/{CONTEXT}\n",
+    # DVC takes `/data/*` to ignore the folder itself, and would then neither push nor pull `data/raw`.
+    ".gitignore": f".venv/\n/{OUTBOX}/\n/dvc_plots/\n/data/?*\n"
+    + "".join(f"!/{name}\n" for name in (RAW_POINTER, MARKER, CODE, CONTEXT, EVE)),
 }
 _ENTRIES = (".git", ".gitignore", ".dvcignore", "data", GRAPH, PARAMS, ".dvc")
 
@@ -70,8 +73,9 @@ def write_pipeline(workspace: Workspace, case: Case, named: Sequence[NamedFiles]
     if is_ours(workspace.root / GRAPH):
         update(workspace.root / GRAPH, graph_text(case, workspace.root, named))
     update(workspace.root / CODE, code_text())
-    if not (workspace.root / CONTEXT).exists():
-        write_json(workspace.root / CONTEXT, {"format": FORMAT})
+    for name in (CONTEXT, EVE):
+        if not (workspace.root / name).exists():
+            write_json(workspace.root / name, {"format": FORMAT}, compact=name == EVE)
     (workspace.root / RAW).mkdir(exist_ok=True)
 
 

@@ -12,6 +12,7 @@ from headrace.records.setup.case_inputs import NamedFiles
 from headrace.records.stages.environment import code_hash
 from headrace.records.storage.objects import is_under
 from headrace.records.workspace import CODE, CONTEXT, CUTS, PARAMS, RAW
+from headrace.settlement.handover import EVE
 
 
 @dataclass(frozen=True)
@@ -30,9 +31,12 @@ _SERIES = {"series": "data/series"}
 _LATTICE = {"lattice": "data/lattice/lattice.json"}
 _BIDS = {"bids": "data/bids"}
 _FULL = "data/scenarios/full.parquet"
+_TEST = "data/scenarios/test.parquet"
 
 STEPS = {
-    "ingest": Step("data/series", {}, ("delivery_day", "series", "market", "plant", "scenarios", "lattice"), (RAW,)),
+    "ingest": Step(
+        "data/series", {}, ("delivery_day", "series", "market", "plant", "scenarios", "lattice"), (RAW, EVE)
+    ),
     "scenarios": Step("data/scenarios", _SERIES, (*_PLANT, "scenarios")),
     "lattice": Step("data/lattice", _SERIES, (*_PLANT, "lattice", "futures")),
     "water-values": Step("data/water_values", _SERIES | _LATTICE, (*_PLANT, "water_values")),
@@ -41,11 +45,13 @@ STEPS = {
         _SERIES | {"scenarios": "data/scenarios/reduced.parquet", "full": _FULL, "cuts": CUTS},
         (*_PLANT, "bidding"),
     ),
-    "orders": Step("data/orders", _BIDS, (*_PLANT, "title", "synthetic", "bidding", "orders")),
+    "orders": Step(
+        "data/orders", _SERIES | {"scenarios": _TEST} | _BIDS, (*_PLANT, "title", "synthetic", "bidding", "orders")
+    ),
     "offers": Step("data/offers", _SERIES | {"scenarios": _FULL, "cuts": CUTS}, (*_PLANT, "water_values", "offers")),
     "evaluate": Step(
         "data/evaluation",
-        _SERIES | {"scenarios": "data/scenarios/test.parquet", "cuts": CUTS} | _BIDS,
+        _SERIES | {"scenarios": _TEST, "cuts": CUTS} | _BIDS,
         (*_PLANT, "bidding", "evaluation"),
     ),
     "hedge": Step("data/hedge", _SERIES | _LATTICE | {"cuts": CUTS}, (*_PLANT, "hedge", "futures")),
@@ -57,6 +63,32 @@ _HEADER = """\
 # Headrace keeps this file in step with params.yaml and its own version until you edit it; from then on it is yours.
 # Delete it to get Headrace's back.
 # seal: {seal}
+"""
+_SHOWN = """\
+metrics:
+  - data/report/key_figures.json
+plots:
+  - Water values:
+      title: Water value in the main storage
+      template: simple
+      x: volume_mm3
+      y: {data/report/plots/water_values.csv: [today, mid_horizon]}
+      x_label: Volume (Mm3)
+      y_label: Water value (EUR/MWh)
+  - Bid curves:
+      title: Bid curves, over the day's periods
+      template: simple
+      x: price_eur_mwh
+      y: {data/report/plots/bid_curves.csv: [least, mean, most]}
+      x_label: Price (EUR/MWh)
+      y_label: Sold (MW)
+  - Price fan:
+      title: Price fan
+      template: simple
+      x: hour
+      y: {data/report/plots/price_fan.csv: [p10, mean, p90]}
+      x_label: Hours from the start of the delivery day
+      y_label: Price (EUR/MWh)
 """
 
 
@@ -97,8 +129,7 @@ def graph_text(case: Case, root: Path, named: Sequence[NamedFiles]) -> str:
             f"      - {CODE}: [{name}]",
             f"    outs: [{step.out}]",
         ]
-    lines += ["metrics:", *(f"  - {step.out}/summary.json" for name, step in steps.items() if name != "report")]
-    return _sealed("\n".join(lines) + "\n")
+    return _sealed("\n".join(lines) + "\n" + _SHOWN)
 
 
 def dependency(root: Path, file: Path) -> str:

@@ -11,12 +11,14 @@ import pandas as pd
 from headrace.clock import day_start, format_time
 from headrace.errors import InputError
 from headrace.plant.components import MeasuredLevel, SettledLevel
+from headrace.series.feeds.table import read_with_feed
 from headrace.series.preparing import roles
 from headrace.series.preparing.inputs import SeriesInputs
+from headrace.series.preparing.plausibility import against_the_case
 from headrace.series.preparing.repair import Repair, repair
 from headrace.series.preparing.suspects import implausible
-from headrace.series.reader import Reading, read_source
-from headrace.series.store import is_daily
+from headrace.series.reader import Reading
+from headrace.series.store import is_daily, listed_name
 
 GAUGE_SLACK = 0.01
 """The share of a lake's volume by which waves and rounding may put a reading outside its range."""
@@ -38,7 +40,7 @@ def read_named(case: SeriesInputs, name: str, folder: Path) -> Reading:
     """One of the case's series as its files give it. `folder` holds the case file."""
     quantity = roles.role_of(case, name).quantity
     try:
-        return read_source(case.series[name], folder, quantity)
+        return read_with_feed(name, case.series[name], folder, quantity)
     except InputError as error:
         raise InputError(f"series.{name}: {error}") from None
 
@@ -50,11 +52,11 @@ def read_record(case: SeriesInputs, name: str, folder: Path) -> "pd.Series[float
 
 def read_case_series(case: SeriesInputs, folder: Path, *, bids_only: bool = False) -> dict[str, "pd.Series[float]"]:
     """Every series' whole record, in time order. Nothing is cut or filled, and a time may appear twice."""
-    records, problems = {}, unlisted_series(case)
+    records, problems = dict[str, "pd.Series[float]"](), unlisted_series(case)
     for name in case.series:
         try:
             if not (bids_only and roles.role_of(case, name) in roles.AFTER_THE_DAY):
-                records[name] = read_record(case, name, folder)
+                records |= read_named(case, name, folder).records(name)
         except InputError as error:
             problems.append(str(error))
     if problems:
@@ -82,14 +84,17 @@ def known_series(case: SeriesInputs, records: Mapping[str, "pd.Series[float]"], 
         raise InputError("\n".join(problems))
     empty = [work.name for work in repaired if not len(work.values)]
     repaired = [work for work in repaired if work.name not in empty]
-    summary = {
+    listed = [work for work in repaired if listed_name(case.series, work.name) == work.name]  # No ensemble's members.
+    ages = {work.name: _age(case, work, records[work.name], day) for work in listed}
+    summary: dict[str, Any] = {
         "delivery_day": day.isoformat() if day else None,
-        "series": {work.name: outline(work) | _age(case, work, records[work.name], day) for work in repaired},
+        "series": {work.name: outline(work) | ages.get(work.name, {}) for work in repaired},
         "empty": empty,
         "gaps": [gap for work in repaired for gap in work.gaps],
         "repairs": [entry for work in repaired for entry in work.repairs],
-        "warnings": [warning for work in repaired for warning in (*work.warnings, *implausible(work))],
+        "warnings": [warning for work in listed for warning in (*work.warnings, *implausible(work))],
     }
+    summary["warnings"] += against_the_case(case, listed)
     return KnownSeries({work.name: work.series for work in repaired}, summary)
 
 
@@ -104,6 +109,7 @@ def outline(work: Repair) -> dict[str, Any]:
     """A series' role, span and resolutions."""
     return {
         "role": work.role.name,
+        "read_as": work.read_as,
         "first": work.at(work.starts[0]),
         "last": work.at(work.starts[-1]),
         "values": len(work.values),

@@ -1,0 +1,1 @@
+"""Settling a day: gathering its inputs from a run and the series, computing it, and listing the settled days."""
