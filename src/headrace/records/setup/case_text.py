@@ -10,6 +10,7 @@ import yaml
 
 from headrace.case.document import Key, read_document
 from headrace.files.atomic import read_bytes
+from headrace.records.storage.dvc_calls import parse_as_dvc
 from headrace.series.reading.formats.charsets import decode
 
 _ADDED = "# Sections that dvc.yaml needs to find. An empty one means the defaults."
@@ -31,7 +32,7 @@ def edited_case(path: Path, changes: Mapping[Key, Any], defaults: Mapping[str, A
             holder = holder[part]
         holder[last] = value
     text = _edited_in_place(decode(read_bytes(path)), changes, added)
-    return text if text and _as_dvc_reads(text) == content else dumped_case(content)
+    return text if text and parse_as_dvc(text) == content else dumped_case(content)
 
 
 def dumped_case(content: Mapping[str, Any]) -> str:
@@ -89,12 +90,3 @@ def _span(node: yaml.Node) -> tuple[int, int]:
 
 def _spelled(value: Any) -> str:
     return json.dumps(value, ensure_ascii=False)
-
-
-def _as_dvc_reads(text: str) -> Any:
-    from dvc.utils.serialize import ParseError, parse_yaml
-
-    try:
-        return parse_yaml(text, "")
-    except (ParseError, ValueError):
-        return None
