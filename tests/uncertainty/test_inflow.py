@@ -44,12 +44,13 @@ def spread_of_years(flow):
 
 def test_the_moments_of_a_memory_are_those_of_its_paths():
     rng, mean = np.random.default_rng(0), np.linspace(1, 3, 30)
-    wetness, total = np.ones(200_000), 0.0
+    flows = Flows(mean, *np.full((3, 30), 0.25), np.full(30, 2))
+    wetness, total, life, spread = np.ones(200_000), 0.0, np.array(20.0), np.array(0.5)
     for stage in range(30):
         noise, factor = 0.8 * rng.choice([-0.5, 0.5], len(wetness)), 1 + 0.5 ** (2 / 20) * (wetness - 1)
-        total, wetness = total + mean[stage] * factor * (1 + noise), factor * (1 + 0.3 * noise)
-    flows = Flows(mean, np.full(30, 0.25), np.ones(30), np.full(30, 2))
-    moments = flows.moments(np.zeros(4), range(30), np.array(20.0), np.array(0.8), np.array(0.3))
+        share = flows.share(stage, life, spread)
+        total, wetness = total + mean[stage] * factor * (1 + noise), factor * (1 + share * noise / 0.8)
+    moments = flows.moments(np.zeros(4), range(30), life, np.array(0.8), spread)
     assert moments[:2] == pytest.approx([wetness.var(), total.var()], rel=0.02)
 
 
@@ -118,3 +119,4 @@ def test_dry_years_exist_on_a_real_river(real_data):
     case, records = real(real_data, "norway", lattice={"inflow_memory": True})
     year = totals(case, records)[0][:, -1]
     assert year.std() / year.mean() == pytest.approx(spread_of_years(records["river"][:"2019-10-03"]), rel=0.15)
+    assert 0.5 < np.quantile(year, 0.01) / year.mean() < np.quantile(year, 0.99) / year.mean() < 1.9

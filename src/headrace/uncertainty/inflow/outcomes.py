@@ -7,14 +7,16 @@ import numpy as np
 
 from headrace.arrays import Floats, Ints
 from headrace.uncertainty.days import YEAR_DAYS, Series, trailing_mean
-from headrace.uncertainty.inflow.memory import Flows, fit_wetness
+from headrace.uncertainty.inflow.memory import Flows, fit_wetness, pushes
 from headrace.uncertainty.inflow.outlook import year_outlook
 from headrace.uncertainty.inflow.rivers import Rivers
 from headrace.uncertainty.lattice.stages import Memory
 
 SEASON_WIDTH_DAYS = 10
-WIDENING = 1.2
-"""Totals of up to a season miss by so much more on new years than on the record. A whole year's do not."""
+WIDENING = (1.25, 1.05)
+"""Totals of up to a season, and of a year, miss by so much more on new years than on the record."""
+SEASON_STEP_DAYS = 3
+"""Stages that begin closer together share their seasonal spread."""
 TOTAL_DAYS = (28, 91, 364)
 """The memory is fitted to the spread of the total inflow over so many days."""
 
@@ -46,7 +48,7 @@ def inflow_outcomes(
     years = max(rivers.days.count / YEAR_DAYS, 3.0)
     # The seasonal mean was fitted to the same years, and so misses them by less than it will miss the next.
     spreads = (outlook.misses_m3s.cumsum(axis=1) ** 2).mean(axis=0) * (years + 1) / (years - 1)
-    spreads *= np.interp(np.arange(len(spreads)), (91, 364), (WIDENING, 1.0))[:, None] ** 2
+    spreads *= np.interp(np.arange(len(spreads)), (91, 364), WIDENING)[:, None] ** 2
     targets = [_targets(edges, spread) for spread in spreads.T]
 
     for name, members in reversed(rivers.members(series, rivers.ahead).items()):
@@ -62,12 +64,12 @@ def inflow_outcomes(
     passed, persistence = np.zeros_like(noise), np.zeros_like(flow)
     for river in range(len(rivers.names) if remember else 0):
         # A shower on a dry bed is many times the season's flow, and says little about the months to come.
-        passing = flow[:, river] / (flow[:, river] + rivers.floor_m3s[river])
-        wetness = fit_wetness(
-            Flows(flow[:, river] * days, noise[:, :, river].var(axis=1), passing, days), targets[river]
-        )
+        own, mean = noise[:, :, river], flow[:, river]
+        push = pushes(own) * (mean / (mean + rivers.floor_m3s[river]))[:, None]
+        flows = Flows(mean * days, own.var(axis=1), push.var(axis=1), (own * push).mean(axis=1), days)
+        wetness = fit_wetness(flows, targets[river])
         noise[:, :, river] *= wetness.noise
-        passed[:, :, river] = (wetness.shares * passing)[:, None] * noise[:, :, river]
+        passed[:, :, river] = wetness.shares[:, None] * push
         persistence[:, river] = 0.5 ** (days / wetness.half_life_days)
     remembered = rivers.names if remember else ()
     stages = [
@@ -90,8 +92,12 @@ def _seasonal_shares(rivers: Rivers, edges: Ints, outcomes: int) -> Floats:
     stage_days = min(int(edges[1]), rivers.days.count // 2)
     flow, normal = (trailing_mean(part, stage_days)[stage_days - 1 :] for part in (rivers.flow_m3s, rivers.normal_m3s))
     wetness = np.divide(np.maximum(flow, 0), normal, out=np.ones_like(flow), where=normal > 1e-9)
-    shares = []
+    shares, made_for = list[Floats](), -SEASON_STEP_DAYS
     for first, end in pairwise(edges):
+        if first - made_for < SEASON_STEP_DAYS:
+            shares.append(shares[-1])
+            continue
+        made_for = first
         like = wetness[rivers.like_days(rivers.ahead.ordinals[first], SEASON_WIDTH_DAYS, stage_days - 1)]
         shares.append(_classes(like, rivers.scales * rivers.normal_ahead_m3s[first:end].mean(axis=0), outcomes))
     return np.array(shares)

@@ -7,8 +7,8 @@ from headrace.uncertainty.days import YEAR_DAYS, Days, Series, trailing_mean
 from headrace.uncertainty.inflow.rivers import UNMEASURED_DAYS, Rivers
 
 SEASON_WIDTH_DAYS = 20
-WIDENING = 1.2
-"""Like days come in spells, so new days miss by so much more than they did."""
+WIDENING = 2.6
+"""Like days come in spells, so new days miss by more than they did: by this over the root of their count."""
 AGE_YEARS = 30
 """A day so old is as unlike today as one whose wetness is a standard deviation away."""
 NEAREST_SHARE = 0.2
@@ -58,7 +58,12 @@ def analogue_flows(rivers: Rivers) -> Floats:
         weights = np.linalg.solve(centred.T @ centred + 0.1 * np.eye(3), centred.T @ came)
         moved = came[nearest] + (known[-1, river] - rows[nearest]) @ weights
         # Widening invents no larger flood, and leaves the mean alone.
-        wide = np.exp(np.minimum(moved + (WIDENING - 1) * (moved - moved.mean(axis=0)), moved.max(axis=0)))
+        wide = np.exp(
+            np.minimum(
+                moved + WIDENING / np.sqrt(max(len(moved), LEAST_ANALOGUES)) * (moved - moved.mean(axis=0)),
+                moved.max(axis=0),
+            )
+        )
         paths.append(wide * np.exp(moved).mean(axis=0) / wide.mean(axis=0))
     flows = np.stack(paths, axis=-1) * (rivers.normal_ahead_m3s + floor) - floor
     return np.asarray(np.clip(flows, 0.0, 1.5 * rivers.flow_m3s.max(axis=0)))

@@ -78,7 +78,7 @@ def fit_lattice(case: ForecastInputs, series: Series, curve: "pd.Series[float] |
         span = slice(hours[index], hours[index + 1])
         prices = _around(mean_price[span], factors, least, limits)
         departures = tree.departures(prices.shape[1]) if tree else np.zeros((1, 1))
-        states = [_state(price, max(price.mean(), least) * departures, inflow) for price in prices]
+        states = _states(prices, np.maximum(prices.mean(axis=1), least), departures, inflow)
         reserve_price = None if reserve is None else round(float(reserve[span].mean()), PRICE_DECIMALS)
         stages.append(Stage((1.0,) * prices.shape[1], transition, states, inflow.persistence, reserve_price))
     lattice = Lattice(days.time[0].to_pydatetime(), stages, memory)
@@ -110,16 +110,19 @@ def _around(mean: Floats, factors: Floats, least: float, limits: tuple[float, fl
     return np.asarray(mean + np.outer(factors - 1, np.clip(room, 0.0, size)))
 
 
-def _state(price: Floats, departures: Floats, inflow: StageInflows) -> State:
-    """Outcomes that share their prices, so that the solver changes only bounds from one to the next."""
-    price = price.round(PRICE_DECIMALS) + 0.0
-    count = len(next(iter(inflow.inflow_m3s.values()), [0.0]))
-    shape, branches = (count, len(price)), []
-    if len(departures) > 1:
-        paths = (price + departures).round(PRICE_DECIMALS) + 0.0
-        branches = [Branches(np.full(len(paths), 1 / len(paths)), paths)] * count
-    flows = {name: np.broadcast_to(flow[:, None], shape) for name, flow in inflow.inflow_m3s.items()}
-    return State(np.full(count, 1 / count), np.broadcast_to(price, shape), flows, inflow.shock, branches)
+def _states(prices: Floats, sizes: Floats, departures: Floats, inflow: StageInflows) -> list[State]:
+    """One for each row of prices. Its outcomes share them, so that the solver changes only bounds between outcomes."""
+    prices, count = prices.round(PRICE_DECIMALS) + 0.0, len(next(iter(inflow.inflow_m3s.values()), [0.0]))
+    tables, chances = np.broadcast_to(prices[:, None], (len(prices), count, prices.shape[1])), np.full(count, 1 / count)
+    flows = {name: np.broadcast_to(flow[:, None], tables.shape[1:]) for name, flow in inflow.inflow_m3s.items()}
+    states = []
+    for table, size in zip(tables, sizes, strict=True):
+        branches = []
+        if len(departures) > 1:
+            paths = (table[0] + size * departures).round(PRICE_DECIMALS) + 0.0
+            branches = [Branches(np.full(len(paths), 1 / len(paths)), paths)] * count
+        states.append(State(chances, table, flows, inflow.shock, branches))
+    return states
 
 
 def _reserve_prices(case: ForecastInputs, series: Series, days: Days) -> Floats | None:

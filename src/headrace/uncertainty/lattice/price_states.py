@@ -36,30 +36,28 @@ def _chain(parts: Sequence[PriceLevels], states: int, lead_days: Floats) -> Iter
 
     However few its states, it has their variance at every stage, and that of their sum over the stages so far.
     """
-    share = _binomial(states - 1, 0.5)
+    share = np.array([comb(states - 1, heads) for heads in range(states)]) / 2 ** (states - 1)
     grid = (2 * np.arange(states) - (states - 1)) / np.sqrt(max(states - 1, 1))
     variances = np.column_stack([part.variance(lead_days) for part in parts]) + 1e-18
     kept = np.column_stack([part.kept(np.diff(lead_days)) for part in parts])
     spreads = np.sqrt(variances.sum(axis=1))
-    with_sum = variances[0]  # Each part's covariance with its own sum so far.
-    for index, spread in enumerate(spreads):
-        transition = share[None]
-        if index:
-            carried = kept[index - 1] * with_sum
-            correlation = min(carried.sum() / with_sum.sum() * spreads[index - 1] / spread, 1.0)
-            transition, with_sum = _rouwenhorst(states, (1 + correlation) / 2), carried + variances[index]
-        factor = np.exp(spread * grid)
-        yield transition, factor / (share @ factor)
+    with_sum = variances.copy()  # Each part's covariance with its own sum so far.
+    for index in range(len(kept)):
+        with_sum[index + 1] += kept[index] * with_sum[index]
+    correlation = (kept * with_sum[:-1]).sum(axis=1) / with_sum[:-1].sum(axis=1) * spreads[:-1] / spreads[1:]
+    factors = np.exp(np.outer(spreads, grid))
+    transitions = [share[None], *_rouwenhorst(states, (1 + np.minimum(correlation, 1.0)) / 2)]
+    return zip(transitions, factors / (factors @ share)[:, None], strict=True)
 
 
-def _rouwenhorst(states: int, stay: float) -> Floats:
-    """The state counts the heads among coins that each keep their side with the probability `stay`."""
-    rows = [np.convolve(_binomial(heads, stay), _binomial(states - 1 - heads, 1 - stay)) for heads in range(states)]
-    return np.array(rows)
-
-
-def _binomial(trials: int, chance: float) -> Floats:
-    return np.array([comb(trials, k) * chance**k * (1 - chance) ** (trials - k) for k in range(trials + 1)])
+def _rouwenhorst(states: int, stay: Floats) -> Floats:
+    """(stages, states, states). A state counts the heads among coins that each keep their side with chance `stay`."""
+    table, coins = np.zeros((len(stay), states, states)), states - 1
+    for heads in range(states):
+        for lost, won in product(range(heads + 1), range(coins - heads + 1)):
+            ways = comb(heads, lost) * comb(coins - heads, won)
+            table[:, heads, heads - lost + won] += ways * (1 - stay) ** (lost + won) * stay ** (coins - lost - won)
+    return table
 
 
 @dataclass(frozen=True)
