@@ -7,8 +7,10 @@ from importlib.machinery import ModuleSpec
 from types import ModuleType
 
 MOVED = {
+    "backtest.foresight": "backtest.upper_bound",
     "backtest.page": "report.analyses.backtest",
     "backtest.settings": "case.sections.backtest",
+    "backtest.transit": "plant.transit",
     "bidding.decomposition": "bidding.methods.decomposition",
     "bidding.deterministic": "bidding.methods.deterministic",
     "bidding.end_value": "bidding.model.end_value",

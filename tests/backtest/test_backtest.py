@@ -58,9 +58,37 @@ def test_the_water_balance_closes_with_water_on_its_way(result):
 
 def test_nothing_beats_perfect_foresight_and_known_prices_need_no_imbalance(result):
     totals = {name: found["total_eur"] for name, found in result.summary["strategies"].items()}
-    assert list(totals) == ["deterministic", "fixed_water_value", "known_prices", "perfect_foresight"]
+    assert list(totals) == [
+        "deterministic",
+        "marginal_cost",
+        "traders_rule",
+        "fixed_water_value",
+        "known_prices",
+        "perfect_foresight",
+    ]
     assert max(totals, key=totals.get) == "perfect_foresight"
     assert result.summary["strategies"]["known_prices"]["imbalance_mwh"] == 0
+
+
+def test_leads_over_each_rival_are_differences_of_totals_and_the_years_add_up(result):
+    strategies, year = result.summary["strategies"], result.summary["years"]["2024"]["strategies"]
+    for rival in ("deterministic", "marginal_cost", "traders_rule"):
+        lead = strategies["known_prices"]["total_eur"] - strategies[rival]["total_eur"]
+        assert strategies["known_prices"][f"versus_{rival}"]["total_eur"] == pytest.approx(lead)
+        assert year[rival]["total_eur"] == pytest.approx(strategies[rival]["total_eur"])
+
+
+def test_imbalances_settle_at_their_own_price_and_sold_reserve_is_kept_free(tmp_path):
+    market = {"imbalance_price": "imbalance", "reserve_sold": {"up_mw": 150}}
+    changes = {"bidding": {"methods": ["deterministic"], "follow_commitment": False}, "backtest": {"rivals": []}}
+    case, records = small("norway", market=market, series={"imbalance": {"file": "none"}}, **changes)
+    records["spot"]["2024-10-26 10:00":"2024-10-26 12:00"] = 900
+    records["imbalance"] = records["spot"] - 100
+    result = run(tmp_path, case, records, last=FIRST)
+    rows, totals = result.periods.query("strategy == 'deterministic'"), result.summary["strategies"]["deterministic"]
+    assert totals["imbalance_mwh"] > 1
+    assert totals["imbalance_cost_eur"] == pytest.approx(100 * (rows["net_mw"] - rows["commitment_mw"]).sum())
+    assert result.periods["net_mw"].max() == pytest.approx(184 - 150, abs=1e-3)
 
 
 def test_an_interrupted_run_goes_on_to_the_same_result(tmp_path, result):
@@ -72,9 +100,9 @@ def test_an_interrupted_run_goes_on_to_the_same_result(tmp_path, result):
     pd.testing.assert_frame_equal(resumed.days, result.days, check_exact=True)
 
 
-def test_later_data_changes_no_earlier_day_and_no_flat_bid(tmp_path, result):
-    case, records = small("norway", **CHANGES)
-    run(tmp_path, case, records, last=date(2024, 10, 27))
+def test_later_data_changes_no_earlier_day_and_no_flat_bid(tmp_path):
+    case, records = small("norway", **CHANGES | {"backtest": {"water_values_every_days": 2, "rivals": []}})
+    result = run(tmp_path, case, records, last=date(2024, 10, 27))
     records["spot"]["2024-10-26 22:00":] += 40
     records["river"]["2024-10-27":] *= 2
     changed = run(tmp_path, case, records, last=date(2024, 10, 27), done=(done := [])).periods

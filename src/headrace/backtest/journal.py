@@ -9,11 +9,11 @@ from typing import Self
 import pandas as pd
 from pydantic import TypeAdapter
 
-from headrace.backtest.ledger import Standing
 from headrace.backtest.rolling import Accounts, History
 from headrace.errors import InputError
 from headrace.files.atomic import read_json, staged_folder, write_json
 from headrace.files.tables import write_table
+from headrace.plant.standing import Standing
 from headrace.water_values.cuts.file import read_cuts, write_cuts
 
 
@@ -39,6 +39,7 @@ class Journal:
         with staged_folder(self._place(days)) as draft:
             write_table(draft / "days.parquet", accounts.days)
             write_table(draft / "periods.parquet", accounts.periods)
+            write_table(draft / "positions.parquet", accounts.positions)
             write_cuts(draft / "cuts.json", accounts.cuts)
             write_json(draft / "summary.json", asdict(_Rest(accounts.standings, accounts.warnings)))
 
@@ -48,7 +49,8 @@ class Journal:
         try:
             rest = read_json(place / "summary.json", TypeAdapter(_Rest))
             tables = pd.read_parquet(place / "days.parquet"), pd.read_parquet(place / "periods.parquet")
-            return Accounts(*tables, read_cuts(place / "cuts.json"), rest.standings, rest.warnings)
+            positions = pd.read_parquet(place / "positions.parquet")
+            return Accounts(*tables, read_cuts(place / "cuts.json"), rest.standings, rest.warnings, positions)
         except (InputError, OSError, ValueError):
             return None
 

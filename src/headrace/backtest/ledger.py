@@ -1,46 +1,17 @@
 """The accounts of a day of operation: its money, its energy and its water."""
 
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from headrace.arrays import Floats
 from headrace.backtest.realised import Realised
-from headrace.backtest.transit import Transit, assumed_transit, transit_after, with_transit_mm3
 from headrace.plant.components import MM3_PER_M3S_HOUR
 from headrace.plant.description import Plant
-from headrace.plant.dispatch import TOLERANCE_MW, Dispatch
-
-
-@dataclass(frozen=True)
-class Standing:
-    """What one day hands to the next."""
-
-    levels_mm3: dict[str, float]
-    loads_mw: dict[str, float]
-    transit: Transit
-
-    @classmethod
-    def at_start(cls, plant: Plant) -> Self:
-        loads = {name: unit.before_mw for name, unit in plant.units.items() if unit.before_mw is not None}
-        return cls(plant.start_mm3, loads, assumed_transit(plant))
-
-    def of(self, plant: Plant) -> Plant:
-        return plant.starting_at(self.levels_mm3, self.loads_mw)
-
-    def after(self, plant: Plant, hours: Floats, dispatch: Dispatch) -> "Standing":
-        last = dispatch.load_mw[:, -1]
-        return Standing(
-            dict(zip(plant.reservoirs, dispatch.volume_mm3[:, -1].tolist(), strict=True)),
-            dict(zip(plant.units, np.where(last > TOLERANCE_MW, last, 0.0).tolist(), strict=True)),
-            transit_after(plant, self.transit, hours, dispatch.flow_m3s, dispatch.spill_m3s),
-        )
-
-    def water_mm3(self, plant: Plant) -> Floats:
-        """(reservoirs,): the levels, with the water on its way to each."""
-        return with_transit_mm3(plant.starting_at(self.levels_mm3), self.transit)
+from headrace.plant.dispatch import Dispatch
+from headrace.plant.standing import Standing
 
 
 @dataclass
@@ -61,10 +32,14 @@ class Ledger:
         generation = dispatch.load_mw[: len(plant.turbines)].sum(axis=0)
         pumping = dispatch.load_mw[len(plant.turbines) :].sum(axis=0)
         sales, purchases = (float(hours * day.price_eur_mwh @ load) for load in (generation, pumping))
-        imbalance_mwh = float(hours @ np.abs(dispatch.net_mw - commitment_mw))
+        surplus_mwh = hours * (dispatch.net_mw - commitment_mw)
+        imbalance_mwh = float(np.abs(surplus_mwh).sum())
+        imbalance_eur = self.spread_eur_mwh * imbalance_mwh
+        if day.imbalance_eur_mwh is not None:
+            imbalance_eur = float(surplus_mwh @ (day.price_eur_mwh - day.imbalance_eur_mwh))
         costs = {
             "pumping_cost_eur": purchases,
-            "imbalance_cost_eur": self.spread_eur_mwh * imbalance_mwh,
+            "imbalance_cost_eur": imbalance_eur,
             "start_cost_eur": dispatch.start_cost_eur,
         }
         water, inflow = self.standing.water_mm3(plant), _volume_mm3(list(day.inflow_m3s.values()), hours)

@@ -24,6 +24,8 @@ class Realised:
     inflow_m3s: dict[str, Floats]
     """(periods,) for every reservoir."""
     warnings: tuple[str, ...] = ()
+    imbalance_eur_mwh: Floats | None = None
+    """(periods,), where the case names a series of imbalance prices."""
 
     @classmethod
     def read(cls, case: Case, records: Series, first: date, last: date) -> Self:
@@ -57,12 +59,15 @@ class Realised:
             name: r.inflow.scale * values(r.inflow.series, measured_on) if r.inflow else np.zeros_like(price)
             for name, r in case.require_plant().reservoirs.items()
         }
-        return cls(days, price, inflows, tuple(warnings))
+        imbalance = values(case.market.imbalance_price, days.end) if case.market.imbalance_price else None
+        return cls(days, price, inflows, tuple(warnings), imbalance)
 
     def on(self, day: date) -> "Realised":
         periods = self.days.day == (day - self.days.first).days
         days = Days(day, 1, self.days.timezone, self.days.minutes)
-        return Realised(days, self.price_eur_mwh[periods], {n: flow[periods] for n, flow in self.inflow_m3s.items()})
+        inflows = {name: flow[periods] for name, flow in self.inflow_m3s.items()}
+        imbalance = None if self.imbalance_eur_mwh is None else self.imbalance_eur_mwh[periods]
+        return Realised(days, self.price_eur_mwh[periods], inflows, (), imbalance)
 
     @property
     def hours(self) -> Floats:

@@ -1,19 +1,22 @@
 """A whole backtest: every stint in turn, then the bound, then the verdict."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date, timedelta
 from typing import Any
 
 import pandas as pd
 
-from headrace.backtest.foresight import perfect_foresight
+from headrace.backtest.futures import by_month, hedge_verdict, settled_trades
 from headrace.backtest.journal import Journal
-from headrace.backtest.ledger import Standing, water_column
+from headrace.backtest.ledger import water_column
 from headrace.backtest.rolling import Accounts, History, Map, first_standings, roll
-from headrace.backtest.verdict import baseline_of, compare
+from headrace.backtest.upper_bound import perfect_foresight
+from headrace.backtest.verdict import baseline_of, compare, compare_years
 from headrace.backtest.worth import yardstick
+from headrace.bidding.sold_reserve import with_sold_reserve
 from headrace.clock import day_start
 from headrace.errors import HeadraceError
+from headrace.plant.standing import Standing
 from headrace.series.preparing import roles
 from headrace.solver.progress import progress
 from headrace.water_values.cuts.by_stage import Cuts
@@ -29,6 +32,10 @@ class Backtest:
     periods: pd.DataFrame
     """A row per period and strategy."""
     summary: dict[str, Any]
+    trades: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """A row per trade in futures. Empty if the span holds no whole month that could be hedged."""
+    months: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """A row per hedged month."""
 
 
 def backtest(history: History, journal: Journal, share: Map) -> Backtest:
@@ -45,18 +52,32 @@ def backtest(history: History, journal: Journal, share: Map) -> Backtest:
             advance(f"of {len(stints)} stints, up to {days[-1]}")
 
     closing = _yardstick(history, _stored(journal, stints[-1]).cuts, stints[-1][-1])
-    (bound,) = share(perfect_foresight, case, [(history.realised, closing)], ["perfect foresight"])
+    span = history.realised.days
+    whole = case.model_copy(update={"market": with_sold_reserve(case.market, history.records, span.first, span.count)})
+    (bound,) = share(perfect_foresight, whole, [(history.realised, closing)], ["perfect foresight"])
     foreseen, tables, periods, warnings = pd.DataFrame(bound.days), [], bound.periods, list[str]()
+    wanted = []
     for days in stints:
         accounts = _stored(journal, days)
         rows = pd.concat([accounts.days, foreseen], ignore_index=True)
         tables += [_valued(history, rows[rows["date"] == day.isoformat()], accounts.cuts, day) for day in days]
         periods.append(accounts.periods)
+        wanted.append(accounts.positions)
         warnings += accounts.warnings
     table = pd.concat(tables, ignore_index=True)
     table.insert(2, "total_eur", table.groupby("strategy")["profit_eur"].cumsum() + table["stored_value_eur"])
     by_time = pd.concat(periods).sort_values(["time", "strategy"], ignore_index=True)
-    return Backtest(table, by_time, _summary(history, table, warnings))
+    summary, trades = _summary(history, table, warnings), settled_trades(case, pd.concat(wanted), history.realised)
+    if trades.empty:
+        return Backtest(table, by_time, summary)
+    months = by_month(trades, table[table["strategy"] == case.bidding.submit])
+    summary["hedge"] = {"strategy": case.bidding.submit, **hedge_verdict(trades, months)}
+    if (unquoted := 1 - summary["hedge"]["quoted_share"]) > 0:
+        summary["warnings"].append(
+            f"No quote stood for {unquoted:.0%} of the hedge's trades, so they were made at Headrace's forward "
+            "curve of the day. No market offered those prices: read the futures' gain as that curve's error."
+        )
+    return Backtest(table, by_time, summary, trades, months)
 
 
 def _stored(journal: Journal, days: list[date]) -> Accounts:
@@ -93,8 +114,8 @@ def _summary(history: History, days: pd.DataFrame, daily_warnings: list[str]) ->
         for key, _, role in roles.references(case)
         if role in _FORESEEN
     ]
-    if case.futures.quotes_file:
-        warnings.append("futures.quotes_file holds one day's quotes, so the backtest's water values do not use it.")
+    if case.futures.quotes_file and not history.quotes.by_day:
+        warnings.append("futures.quotes_file has no `trade_date`, so the backtest cannot tell what was known when.")
     warnings += daily_warnings[:SHOWN_WARNINGS]
     if (more := len(daily_warnings) - SHOWN_WARNINGS) > 0:
         warnings.append(f"There were {more:,} more warnings on single days.")
@@ -108,5 +129,6 @@ def _summary(history: History, days: pd.DataFrame, daily_warnings: list[str]) ->
         "fixed_water_value_eur_mwh": history.fixed_eur_mwh,
         "baseline": baseline_of(days),
         "strategies": compare(days, case.backtest.block_days, case.seed),
+        "years": compare_years(days, case.backtest.block_days, case.seed),
         "warnings": warnings,
     }

@@ -3,9 +3,8 @@
 from dataclasses import dataclass
 from datetime import timedelta
 
-from headrace.backtest.ledger import Ledger, Standing
+from headrace.backtest.ledger import Ledger
 from headrace.backtest.realised import Realised
-from headrace.backtest.transit import arrivals_m3s, assumed_transit
 from headrace.backtest.worth import fixed_cuts
 from headrace.bidding.curves import Bids
 from headrace.bidding.methods.registry import make_bids
@@ -13,11 +12,15 @@ from headrace.bidding.request import BidRequest
 from headrace.bidding.schedule import make_schedule
 from headrace.case.model import Case
 from headrace.clock import day_start
+from headrace.market import Market
 from headrace.plant.description import Plant
+from headrace.plant.standing import Standing
 from headrace.uncertainty.scenarios.table import Scenarios
 from headrace.water_values.cuts.by_stage import Cuts
 
 FIXED = "fixed_water_value"
+MARGINAL = "marginal_cost"
+RULE = "traders_rule"
 KNOWN_PRICES = "known_prices"
 FORESIGHT = "perfect_foresight"
 
@@ -29,6 +32,8 @@ class Morning:
     reduced: Scenarios
     full: Scenarios | None
     realised: Realised
+    market: Market
+    """With the reserve that is sold for the day."""
 
 
 @dataclass(frozen=True)
@@ -39,11 +44,13 @@ class Stint:
     cuts: Cuts
     fixed_eur_mwh: float
     mornings: list[Morning]
+    rule: Cuts | None = None
+    """The water values of the trader's rule."""
 
 
 def rolling_strategies(case: Case) -> list[str]:
-    """The strategies that go day by day: the case's bidding methods, and two yardsticks."""
-    return [*dict.fromkeys(case.bidding.methods), FIXED, KNOWN_PRICES]
+    """The strategies that go day by day: the case's bidding methods, and their rivals."""
+    return list(dict.fromkeys([*case.bidding.methods, *case.backtest.rivals]))
 
 
 def follow(stint: Stint, start: tuple[str, Standing]) -> tuple[Ledger, list[str]]:
@@ -56,15 +63,19 @@ def follow(stint: Stint, start: tuple[str, Standing]) -> tuple[Ledger, list[str]
         if strategy == FIXED:
             end = day_start(day.days.first + timedelta(case.scenarios.horizon_days), case.market.timezone)
             cuts = fixed_cuts(plant, stint.fixed_eur_mwh, end)
-        # The plant model guesses what is on its way from the last loads. Here the true flows are known.
-        inflows = {
-            name: flow
-            + arrivals_m3s(ledger.standing.transit, name, day.hours)
-            - arrivals_m3s(assumed_transit(plant), name, day.hours)
-            for name, flow in day.inflow_m3s.items()
-        }
+        elif strategy == RULE and stint.rule:
+            cuts = stint.rule
         bids = _bids(strategy, case, plant, morning, cuts)
-        schedule = make_schedule(plant, case.market, morning.reduced, cuts, bids, day.price_eur_mwh, inflows)
+        schedule = make_schedule(
+            plant,
+            morning.market,
+            morning.reduced,
+            cuts,
+            bids,
+            day.price_eur_mwh,
+            day.inflow_m3s,
+            follow_commitment=case.bidding.follow_commitment,
+        )
         ledger.settle(day, schedule.commitment_mw, schedule.dispatch)
         warnings += [f"{day.days.first}: {warning}" for warning in schedule.warnings]
     return ledger, warnings
@@ -72,11 +83,12 @@ def follow(stint: Stint, start: tuple[str, Standing]) -> tuple[Ledger, list[str]
 
 def _bids(strategy: str, case: Case, plant: Plant, morning: Morning, cuts: Cuts) -> Bids | None:
     """No bids means that the commitment follows the plan, as it could if the prices were known."""
-    if strategy == FIXED:
-        request = BidRequest(plant, case.market, morning.reduced.mean(), cuts, case.bidding)
-        return make_bids("marginal_cost", request).bids
     for method in case.bidding.methods:
         if method == strategy:
-            request = BidRequest(plant, case.market, morning.reduced, cuts, case.bidding, morning.full, case.seed)
+            request = BidRequest(plant, morning.market, morning.reduced, cuts, case.bidding, morning.full, case.seed)
             return make_bids(method, request).bids
-    return None
+    if strategy == KNOWN_PRICES:
+        return None
+    return make_bids(
+        "marginal_cost", BidRequest(plant, morning.market, morning.reduced.mean(), cuts, case.bidding)
+    ).bids

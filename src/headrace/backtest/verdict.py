@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from headrace.arrays import Floats
-from headrace.backtest.strategies import FIXED
+from headrace.backtest.strategies import FIXED, MARGINAL, RULE
 from headrace.simulation.comparison import BASELINE
 
 RESAMPLES = 4000
@@ -29,26 +29,52 @@ _RESAMPLING = 51  # A stream of random numbers.
 
 
 def baseline_of(days: pd.DataFrame) -> str:
-    return BASELINE if (days["strategy"] == BASELINE).any() else FIXED
+    names = list(days["strategy"].unique())
+    return next(name for name in (BASELINE, FIXED, names[0]) if name in names)
 
 
 def compare(days: pd.DataFrame, block_days: int, seed: int) -> dict[str, dict[str, Any]]:
     """Each strategy's totals, from a table with a row per day and strategy."""
-    baseline, by_strategy = baseline_of(days), {str(name): rows for name, rows in days.groupby("strategy", sort=False)}
-    results = {}
-    for name, rows in by_strategy.items():
+    results, gains = {}, _daily_gains(days)
+    for name, rows in days.groupby("strategy", sort=False):
         result: dict[str, Any] = {key: float(rows[key].iloc[-1]) for key in ("total_eur", "stored_value_eur")}
         result |= {key: float(rows[key].sum()) for key in _SUMS}
         sold = result["generation_mwh"]
         result["captured_eur_mwh"] = float(rows["sales_eur"].sum()) / sold if sold > 1e-6 else None
         result["balance_error_mm3"] = float(rows["balance_error_mm3"].cumsum().abs().max())
-        if name != baseline:
-            lead = rows["total_eur"].to_numpy() - by_strategy[baseline]["total_eur"].to_numpy()
-            interval = sum_interval(np.diff(lead, prepend=0.0), block_days, np.random.default_rng([seed, _RESAMPLING]))
-            low, high = interval or (None, None)
-            result[f"versus_{baseline}"] = {"total_eur": float(lead[-1]), "low95_eur": low, "high95_eur": high}
-        results[name] = result
+        results[str(name)] = result | _leads(gains, str(name), baseline_of(days), block_days, seed)
     return results
+
+
+def compare_years(days: pd.DataFrame, block_days: int, seed: int) -> dict[str, dict[str, Any]]:
+    """What each calendar year added to each strategy's total, and to its leads."""
+    gains, baseline = _daily_gains(days), baseline_of(days)
+    return {
+        str(year): {
+            "days": len(own),
+            "strategies": {
+                str(name): {"total_eur": float(own[name].sum()), **_leads(own, str(name), baseline, block_days, seed)}
+                for name in own
+            },
+        }
+        for year, own in gains.groupby(gains.index.str[:4])
+    }
+
+
+def _daily_gains(days: pd.DataFrame) -> pd.DataFrame:
+    """A row per date and a column per strategy: the change in the total."""
+    totals = days.pivot(index="date", columns="strategy", values="total_eur")[list(days["strategy"].unique())]
+    return totals - totals.shift(fill_value=0.0)
+
+
+def _leads(gains: pd.DataFrame, name: str, baseline: str, block_days: int, seed: int) -> dict[str, Any]:
+    leads = {}
+    for rival in dict.fromkeys((baseline, MARGINAL, RULE)):
+        if rival != name and rival in gains:
+            lead = (gains[name] - gains[rival]).to_numpy()
+            low, high = sum_interval(lead, block_days, np.random.default_rng([seed, _RESAMPLING])) or (None, None)
+            leads[f"versus_{rival}"] = {"total_eur": float(lead.sum()), "low95_eur": low, "high95_eur": high}
+    return leads
 
 
 def sum_interval(daily: Floats, block_days: int, rng: np.random.Generator) -> tuple[float, float] | None:

@@ -8,7 +8,7 @@ import plotly.graph_objects as go
 
 from headrace.backtest.ledger import water_column
 from headrace.backtest.run import Backtest
-from headrace.backtest.strategies import FORESIGHT, KNOWN_PRICES
+from headrace.backtest.strategies import FIXED, FORESIGHT, KNOWN_PRICES, MARGINAL, RULE
 from headrace.case.model import Case
 from headrace.report.page import Heading, Notice, Part, number, write_page
 from headrace.report.style import line, new_figure
@@ -25,14 +25,15 @@ def write_backtest_page(path: Path, case: Case, result: Backtest) -> None:
         Heading("Result"),
         _table(summary),
         "The total is the profit plus the change in the value of the stored water, by the same water values for all. "
-        f"fixed_water_value bids at marginal cost with water at {number(summary['fixed_water_value_eur_mwh'], 2)} "
-        "EUR/MWh. known_prices knows the delivery day's prices and inflows. perfect_foresight knows all of them, and "
-        f"its units are relaxed. The mean spot price was {number(summary['mean_price_eur_mwh'], 2)} EUR/MWh.",
+        f"The mean spot price was {number(summary['mean_price_eur_mwh'], 2)} EUR/MWh. {_rivals(summary)}",
+        Heading("Against the rivals"),
+        _leads(summary, case.bidding.submit),
+        *(_hedge(summary["hedge"], result.months) if "hedge" in summary else ()),
         Heading("Over time"),
     ]
     totals = _by_strategy(days, "total_eur")
     lead = totals.sub(totals[baseline], axis=0)
-    bidders = [name for name in totals if name in case.bidding.methods or name == KNOWN_PRICES]
+    bidders = [name for name in totals if name in (*case.bidding.methods, MARGINAL, KNOWN_PRICES)]
     parts += [
         _lines(f"Lead over {baseline}: the ways of bidding", "Lead (EUR)", lead, bidders),
         _lines(f"Lead over {baseline}: all strategies", "Lead (EUR)", lead, list(totals)),
@@ -53,17 +54,60 @@ def write_backtest_page(path: Path, case: Case, result: Backtest) -> None:
     write_page(path, "Backtest", parts, subtitle=f"{case.title}: {span}" if case.title else span)
 
 
+def _rivals(summary: dict[str, Any]) -> str:
+    does = {
+        MARGINAL: "offers each unit at its cost by the same water values",
+        RULE: "runs in the last four weeks' dearest hours, and in more of them above a guide curve",
+        FIXED: f"takes all water to be worth {number(summary['fixed_water_value_eur_mwh'], 2)} EUR/MWh",
+        KNOWN_PRICES: "knows the delivery day's prices and inflows",
+        FORESIGHT: "knows them for all days, and its units are relaxed",
+    }
+    return " ".join(f"{name} {words}." for name, words in does.items() if name in summary["strategies"])
+
+
+def _leads(summary: dict[str, Any], name: str) -> pd.DataFrame:
+    """One strategy's leads over the whole span, and over each calendar year of a longer one."""
+    rows = []
+    for span, result in {"All": summary, **(summary["years"] if len(summary["years"]) > 1 else {})}.items():
+        own = result["strategies"][name]
+        row = {"Year": span, "Days": result["days"], f"Total of {name} (EUR)": round(own["total_eur"])}
+        for key, lead in own.items():
+            if key.startswith("versus_"):
+                shown = f"{number(lead['total_eur'], signed=True)} ({_interval(lead)})"
+                row[f"Over {key.removeprefix('versus_')} (EUR, 95%)"] = shown
+        rows.append(row)
+    return pd.DataFrame(rows)
+
+
+def _interval(lead: dict[str, Any]) -> str:
+    ends = [number(lead[key], signed=True) for key in ("low95_eur", "high95_eur") if lead[key] is not None]
+    return " to ".join(ends) or "too few days"
+
+
+def _hedge(verdict: dict[str, Any], months: pd.DataFrame) -> list[Part]:
+    figure = new_figure("Each month's money, less what was expected when it was first hedged", "", "EUR")
+    surprise = months["sales_eur"] - months["expected_eur"]
+    figure.add_bar(x=months["month"], y=surprise.round(), name="Without futures")
+    figure.add_bar(x=months["month"], y=(surprise + months["futures_eur"]).round(), name="With futures")
+    return [
+        Heading("Hedge"),
+        f"Over {verdict['months']} month(s) the futures gained {number(verdict['futures_eur'], signed=True)} EUR, "
+        f"which is in no total. A month's money lay {number(verdict['unhedged_surprise_eur'])} EUR from what was "
+        f"expected without them, and {number(verdict['hedged_surprise_eur'])} EUR with them (root mean square).",
+        figure.update_xaxes(type="category"),
+    ]
+
+
 def _table(summary: dict[str, Any]) -> pd.DataFrame:
     rows = []
     for name, result in summary["strategies"].items():
         lead = result.get(f"versus_{summary['baseline']}", {})
-        ends = [number(lead[key], signed=True) for key in ("low95_eur", "high95_eur") if lead.get(key) is not None]
         rows.append(
             {
                 "Strategy": name,
                 "Total (EUR)": round(result["total_eur"]),
                 f"Lead over {summary['baseline']} (EUR)": number(lead["total_eur"], signed=True) if lead else "",
-                "95% interval (EUR)": " to ".join(ends) or ("too few days" if lead else ""),
+                "95% interval (EUR)": _interval(lead) if lead else "",
                 "Profit (EUR)": round(result["profit_eur"]),
                 "Stored value (EUR)": round(result["stored_value_eur"]),
                 "Captured (EUR/MWh)": result["captured_eur_mwh"],
