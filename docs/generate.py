@@ -19,7 +19,7 @@ from headrace.cli.main import app
 from headrace.files.atomic import write_text
 
 NOTICE = "<!-- Generated from the code by `make docs`. Edit the docstrings, not this page. -->"
-FLOWS = ("headrace.flows.backtest", "headrace.flows.daily", "headrace.flows.studies")
+FLOWS = ("headrace.flows.daily", "headrace.flows.settlement", "headrace.flows.backtest", "headrace.flows.studies")
 _KINDS = {"string": "text", "integer": "whole number", "number": "number", "boolean": "`true` or `false`"}
 _LIMITS = {"minimum": "≥", "exclusiveMinimum": ">", "maximum": "≤", "exclusiveMaximum": "<"}
 Node = dict[str, Any]

@@ -1,6 +1,7 @@
 import os
 import subprocess
 import sys
+import tempfile
 from pathlib import Path
 
 import pytest
@@ -8,6 +9,11 @@ from hypothesis import settings
 
 for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
     os.environ.setdefault(variable, "1")
+
+# Prefect fixes its home on import, which test modules do before any fixture runs.
+_prefect_home = tempfile.TemporaryDirectory(prefix="headrace-prefect-")
+os.environ["PREFECT_HOME"] = _prefect_home.name
+os.environ.pop("PREFECT_API_URL", None)
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=25)
 settings.load_profile("seeded")
@@ -35,3 +41,7 @@ def headrace(monkeypatch, capsys):
         return subprocess.CompletedProcess(arguments, exit_.value.code, *capsys.readouterr())
 
     return run
+
+
+def pytest_unconfigure():
+    _prefect_home.cleanup()

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from headrace.case.model import Case
     from headrace.errors import HeadraceError, InputError
     from headrace.flows.backtest import run_backtest
-    from headrace.flows.daily import run_day
+    from headrace.flows.day.launch import run_day
     from headrace.hedging.hedge import compute_hedge
     from headrace.plant.description import Plant
     from headrace.records.setup.creation import create_workspace
@@ -54,7 +54,7 @@ _HOMES = {
     "make_scenarios": "uncertainty.scenarios.fitting",
     "read_series": "series.reader",
     "run_backtest": "flows.backtest",
-    "run_day": "flows.daily",
+    "run_day": "flows.day.launch",
 }
 __all__ = [
     "BidRequest",

@@ -9,7 +9,7 @@ import pandas as pd
 
 from headrace.arrays import Floats
 from headrace.futures.positions import Position, sold_mwh
-from headrace.futures.products import DeliveryCalendar, days_touched, periods_between, strip
+from headrace.futures.products import days_touched, periods_between, strip
 from headrace.futures.settings import FuturesSettings
 from headrace.hedging.cvar import cvar_hedge
 from headrace.hedging.deltas import Book, delta_table, price_controls
@@ -62,7 +62,7 @@ def compute_hedge(
     With the `series` of the plant's rivers, every hedge is also judged on their recorded years.
     """
     market, settings, futures = market or Market(), settings or HedgeSettings(), futures or FuturesSettings()
-    calendar, edges = DeliveryCalendar(market.timezone, futures.peak_hours), step_edges(lattice)
+    calendar, edges = futures.calendar(market.timezone), step_edges(lattice)
     days, fair = days_touched(edges, calendar), mean_prices(lattice)
     book = Book.of(strip(*days, futures.months), calendar, edges)
     views = Book.of([*periods_between(*days, "month"), *periods_between(*days, "quarter")], calendar, edges)

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import date
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -11,7 +12,7 @@ from headrace.arrays import Floats, Ints
 from headrace.clock import local_day
 from headrace.plant.description import Plant
 from headrace.uncertainty.days import YEAR_DAYS, Days, Series, daily_means, first_day, named
-from headrace.uncertainty.lattice.stages import Lattice, Path, Stage, State
+from headrace.uncertainty.lattice.stages import Lattice, Path, State
 from headrace.uncertainty.lattice.timeline import step_edges
 
 LEAST_YEARS, MOST_YEARS = 5, 30
@@ -43,17 +44,19 @@ def on_recorded_years(
     lattice: Lattice, inflow_m3s: Mapping[str, Floats], paths: Sequence[Path]
 ) -> tuple[Lattice, list[Path]]:
     """A lattice whose outcomes are the years, and paths through the same price states that each keep to one year."""
-    years, stages, step = len(next(iter(inflow_m3s.values()))), [], 0
-    wetness = {name: np.full(years, memory.start) for name, memory in lattice.memory.items()}
-    for stage in lattice.stages:
-        flows = {name: flow[:, step : step + len(stage.step_hours)] for name, flow in inflow_m3s.items()}
-        wetness = {
-            name: _wetness_left(stage, name, memory.reservoirs, flows, wetness[name])
-            for name, memory in lattice.memory.items()
-        }
-        states = [_with_years(state, flows, wetness) for state in stage.states]
+    years, stages = len(next(iter(inflow_m3s.values()))), []
+    edges = np.cumsum([0, *(len(stage.step_hours) for stage in lattice.stages)])
+    by_stage = [{name: flow[:, first:after] for name, flow in inflow_m3s.items()} for first, after in pairwise(edges)]
+    wetness = np.array(
+        [
+            lattice.wetness_from([{n: flow[year] for n, flow in flows.items()} for flows in by_stage])
+            for year in range(years)
+        ]
+    )
+    for index, (stage, flows) in enumerate(zip(lattice.stages, by_stage, strict=True), 1):
+        left = dict(zip(lattice.memory, wetness[:, index].T, strict=True))
+        states = [_with_years(state, flows, left) for state in stage.states]
         stages.append(replace(stage, states=states, persistence=dict.fromkeys(lattice.memory, 0.0)))
-        step += len(stage.step_hours)
     followed = [
         Path(path.states, np.full_like(path.outcomes, index % years), np.zeros_like(path.branches))
         for index, path in enumerate(paths)
@@ -66,12 +69,3 @@ def _with_years(state: State, flows: Mapping[str, Floats], wetness: Mapping[str,
     came, modelled = sum(flow.mean(axis=1) for flow in flows.values()), state.inflows(list(flows)).mean(axis=2).sum(1)
     nearest = np.abs(np.subtract.outer(came, modelled)).argmin(axis=1)
     return State(np.full(len(nearest), 1 / len(nearest)), state.price_eur_mwh[nearest], flows, wetness)
-
-
-def _wetness_left(stage: Stage, memory: str, fed: Sequence[str], flows: Mapping[str, Floats], before: Floats) -> Floats:
-    """(years,): what the lattice would conclude from these inflows, by how its shocks go with its outcomes."""
-    factor = 1 + stage.persistence[memory] * (before - 1)
-    modelled = np.concatenate([state.inflows(fed).mean(axis=2).sum(axis=1) for state in stage.states])
-    shock, order = np.concatenate([state.shock[memory] for state in stage.states]), modelled.argsort()
-    came = sum((flows[name].mean(axis=1) for name in fed if name in flows), np.zeros(len(before)))
-    return np.asarray(factor * np.interp(came / np.maximum(factor, 1e-9), modelled[order], shock[order]))

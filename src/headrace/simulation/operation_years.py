@@ -69,8 +69,9 @@ def recorded_year(lattice: Lattice, reservoirs: Sequence[str], record: Lattice) 
     Prices become known a day at a time. The operator believes in the Markov state whose mean price is nearest to
     those known, and expects its prices for the rest of the stage.
     """
+    came = [{name: flow[0] for name, flow in real.states[0].inflow_m3s.items()} for real in record.stages]
     year = []
-    for stage, shares, real in zip(lattice.stages, lattice.state_probabilities, record.stages, strict=True):
+    for stage, real, left in zip(lattice.stages, record.stages, lattice.wetness_from(came)[1:], strict=True):
         price, inflow = real.states[0].price_eur_mwh[0], real.states[0].inflows(reservoirs)[0]
         means = np.array([state.probability @ state.price_eur_mwh for state in stage.states])
         hours, days = np.array(stage.step_hours), max(round(stage.hours / 24), 1)
@@ -80,11 +81,7 @@ def recorded_year(lattice: Lattice, reservoirs: Sequence[str], record: Lattice) 
             known = day <= day[step]
             markov = int(np.abs((means - price) @ (hours * known)).argmin())
             outlooks.append(Outlook(step, np.where(known, price, means[markov]), markov))
-        normal, wetness = _mean_inflow(stage, shares, reservoirs) @ hours, []
-        for memory in lattice.memory.values():
-            fed = [name in memory.reservoirs for name in reservoirs]
-            wetness.append((inflow @ hours)[fed].sum() / normal[fed].sum() if normal[fed].any() else 1.0)
-        year.append(StageEvents(outlooks, inflow, np.array(wetness)))
+        year.append(StageEvents(outlooks, inflow, left))
     return year
 
 

@@ -67,7 +67,7 @@ def delivery_periods(
 ) -> list[DeliveryPeriod]:
     """Days to the month's end, then months, then quarters, from `start` (in hours since 1970) to the lattice's end."""
     lattice, planning = problem.lattice, futures.planning
-    calendar, edges = DeliveryCalendar(problem.market.timezone, futures.peak_hours), step_edges(lattice)
+    calendar, edges = futures.calendar(problem.market.timezone), step_edges(lattice)
     horizon = np.array([edges[0] if start is None else start, edges[-1]])
     paths = sample_paths(lattice, SAMPLED_PATHS * planning.scenarios, seed, _SAMPLING)
     sampled = np.array([np.hstack(lattice.prices_along(path)) for path in paths])

@@ -9,7 +9,6 @@ import numpy as np
 from headrace.arrays import Floats
 from headrace.errors import InputError
 from headrace.futures.positions import Position, sold_mwh
-from headrace.futures.products import DeliveryCalendar
 from headrace.futures.settings import FuturesSettings
 from headrace.market import Market
 from headrace.plant.description import Plant
@@ -108,7 +107,7 @@ def plan_periods(
     start_mm3: Floats,
 ) -> ProductPlan:
     """Backward over a grid of levels, then forward from the start levels, each time to the mean of the end levels."""
-    calendar, grid = DeliveryCalendar(problem.market.timezone, futures.peak_hours), _grid(problem, futures)
+    calendar, grid = futures.calendar(problem.market.timezone), _grid(problem, futures)
     solved, later = [], end
     for period in reversed(periods):
         open_mw = sold_mwh(positions, calendar, period.edges) / period.hours

@@ -63,7 +63,7 @@ class _World:
 
     @property
     def calendar(self) -> DeliveryCalendar:
-        return DeliveryCalendar(self.problem.market.timezone, self.futures.peak_hours)
+        return self.futures.calendar(self.problem.market.timezone)
 
     @property
     def months(self) -> list[Product]:
