@@ -4,7 +4,7 @@ import pytest
 
 from headrace.errors import InputError
 from headrace.futures.settings import FuturesSettings
-from headrace.futures.user_files import read_positions, read_quotes
+from headrace.futures.user_files import read_positions, read_quote_history, read_quotes
 
 DAY = date(2024, 10, 15)
 QUOTES = "product,load,price_eur_mwh\n"
@@ -93,3 +93,36 @@ def test_settings_settle_an_ambiguous_file(tmp_path):
         read(read_positions, tmp_path, text, date_order="day_first")
     assert read(read_positions, tmp_path, text, decimal="comma", date_order="day_first")[0][1] == 1.25
     assert read(read_positions, tmp_path, text, decimal="comma", date_order="month_first") == []
+
+
+@pytest.mark.parametrize(
+    ("text", "settings"),
+    [
+        ("Produkt;Lastprofil;Preis in ct/kWh\nQ1-25;Grundlast;6,4\n", {}),
+        ("Prices in EUR/kWh\n\nproduct,load,price\n2025-Q1,base,0.064\n", {}),
+        ("Sluttkurser i øre/kWh\nKontrakt;Pris\nQ1-25 Base;64\n", {"eur_rate": 0.1}),
+        ("product,load,price\n2025-Q1,base,640\n", {"unit": "SEK/MWh & kW", "eur_rate": 0.1}),
+        ("Trading day;Short Code;Maturity;Last;Settlement\n14.10.2024;DEBQ;202.501;1,5;64,0\n", {}),
+    ],
+)
+def test_quotes_in_other_units_and_languages(tmp_path, text, settings):
+    assert read(read_quotes, tmp_path, text, **settings) == [("2025-Q1 base", 64)]
+
+
+def test_a_currency_in_a_title_names_the_key_for_its_rate(tmp_path):
+    with pytest.raises(InputError, match=r"in DKK, not EUR. Set `futures.eur_rate` to"):
+        read(read_quotes, tmp_path, "Lukkepriser (DKK/MWh)\nproduct;load;price\n2025-Q1;base;480\n")
+
+
+def test_symbols_keep_their_area_and_trade_date_and_an_epad_sells_nothing(tmp_path):
+    rows = "2024-09-02,ENOYR-25,40,5\n2024-10-14,ENOYR-25,41,2\n2024-10-14,SYKRIYR-25,-3,9\n"
+    assert [row[1] for row in read(read_positions, tmp_path, f"date,contract,price,MW\n{rows}")] == [5, 2]
+    quotes = read_quote_history(tmp_path / "table.csv", FuturesSettings())
+    assert [(q.trade_date.day, q.underlying, q.price_eur_mwh) for q in quotes] == [
+        (2, "ENO", 40),
+        (14, "ENO", 41),
+        (14, "SYKRI", -3),
+    ]
+    text = "product,load,area,price\nCal-25,base,SYS,41\nCal-25,base,NO2 EPAD,-3\n"
+    (tmp_path / "table.csv").write_text(text)
+    assert [q.underlying for q in read_quotes(tmp_path / "table.csv", DAY, FuturesSettings())[0]] == ["SYS", "EPAD NO2"]

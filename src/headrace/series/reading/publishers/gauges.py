@@ -65,7 +65,7 @@ def usgs_rdb(grid: Grid) -> Grid | None:
                 offsets = (f"{_USGS_OFFSETS[zone]:+03}:00" if zone in _USGS_OFFSETS else zone for zone in zones)
                 block["timezone"] = cells_of(offsets).take(coded.indices)
             elif code := re.fullmatch(r"\d+_(\d{5})(_\d{5})?", name):
-                unit = _USGS_UNITS.get(code[1], f"the unit of parameter p{code[1]}")
+                unit = _USGS_UNITS.get(code[1], f"pcode {code[1]}")
                 block[f"{name} [{unit}]"] = pc.replace_substring_regex(cells, _USGS_REMARKS, "")
             elif name in ("site_no", "datetime"):
                 block[name] = cells

@@ -12,7 +12,9 @@ from headrace.series.reading.tables.layout import Column, Table
 from headrace.series.reading.tables.names import plain, setting
 from headrace.series.reading.times.intervals import DAY, HOUR, Seconds, distinct, lengths
 from headrace.series.reading.times.written_dates import Stamps
-from headrace.series.reading.times.zones import NO_OFFSET, readings
+from headrace.series.reading.times.zones import NO_OFFSET, readings, winter_offset
+
+_IN_DOUBT = f"so its times may mark starts or ends. Set {setting('time_marks')} to start or end."
 
 
 def says_ends(table: Table, column: Column) -> bool:
@@ -37,18 +39,26 @@ def with_late_midnights(stamps: Stamps) -> Stamps:
 
 
 def shows_ends(stamps: Stamps, name: str) -> bool:
-    """Whether the times themselves show that they are ends. Where they only suggest it, the user must say."""
-    remedy = f"so its times may mark starts or ends. Set {setting('time_marks')} to start or end."
+    """Whether the days run to 24:00."""
     if stamps.has_hour_24 and stamps.has_hour_0:
-        raise InputError(f"Column {name!r} has both 00:00 and 24:00, {remedy}")
-    if stamps.has_hour_24 or stamps.offsets[0] != NO_OFFSET:
-        return stamps.has_hour_24
+        raise InputError(f"Column {name!r} has both 00:00 and 24:00, {_IN_DOUBT}")
+    return stamps.has_hour_24
+
+
+def question_starts(stamps: Stamps, name: str, zone: str) -> list[str]:
+    """Refuse whole days that begin one step late, since that is how unmarked ends look.
+
+    An hour east of Central Europe the market's own days run from 01:00, so there it is only a warning.
+    """
     first, last = int(stamps.wall.min()), int(stamps.wall.max())
-    if last % DAY == 0 and 0 < first % DAY <= HOUR and last - first >= DAY - HOUR:
-        second = int(stamps.wall[stamps.wall > first].min())
-        if second - first == first % DAY:
-            raise InputError(f"Column {name!r} begins one step after midnight and ends at midnight, {remedy}")
-    return False
+    if last % DAY or not 0 < first % DAY <= HOUR or last - first < DAY - HOUR:
+        return []
+    if int(stamps.wall[stamps.wall > first].min()) - first != first % DAY:
+        return []
+    doubt = f"Column {name!r} begins one step after midnight and ends at midnight, {_IN_DOUBT}"
+    if first % DAY == HOUR and winter_offset(zone) == 2 * HOUR:
+        return [f"{doubt} They were read as starts."]
+    raise InputError(doubt)
 
 
 def starts_before(ends: Seconds) -> Seconds:

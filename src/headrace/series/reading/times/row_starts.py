@@ -14,6 +14,7 @@ from headrace.series.reading.tables.layout import Column, Table
 from headrace.series.reading.tables.names import best_matches, listing, plain, setting
 from headrace.series.reading.times.interval_ends import (
     on_the_old_clock,
+    question_starts,
     says_ends,
     shows_ends,
     starts_before,
@@ -65,7 +66,7 @@ def read_times(
     numbers, step, clock = None, HOUR, hours or column
     if hours:
         stamps, numbers, step = with_hours(table, stamps, hours, values, source)
-    ends = False
+    ends = unsaid = False
     if numbers is None:
         stamps = with_late_midnights(stamps)
         spans = clock.mostly(lambda shape: re.search(r"(^99?|:99) ?[-–] ?99?(:99)?$|9 [-–] 9", shape))
@@ -73,8 +74,11 @@ def read_times(
             ends = source.time_marks == "end"
         elif not instants and not (spans and stamps.offsets[0] == NO_OFFSET):
             ends = says_ends(table, clock) or (not _names_starts(clock) and shows_ends(stamps, clock.name))
+            unsaid = not ends and not _names_starts(clock) and stamps.offsets[0] == NO_OFFSET
     stamps = with_zone_column(table, stamps, ends=ends, stated=source.timezone)
     zone, warnings = _zone(table, stamps, [column.label, clock.label], source, usual)
+    if unsaid:
+        warnings += question_starts(stamps, clock.name, zone or "UTC")
     if numbers is not None and zone:
         stamps = counted_through(stamps, numbers, step, values, zone)
     if moved := bool(ends and zone and on_the_old_clock(stamps.wall, values, zone)):

@@ -16,7 +16,7 @@ from headrace.series.reading.tables.names import key, plain, setting, without_br
 from headrace.series.reading.times.interval_ends import says_ends
 from headrace.series.reading.times.intervals import DAY, HOUR
 from headrace.series.reading.times.written_dates import Stamps, is_time, parse_stamps
-from headrace.series.reading.times.zones import readings
+from headrace.series.reading.times.zones import CENTRAL, readings
 from headrace.series.reading.values.numbers import parse_numbers
 from headrace.series.settings import ReadingSettings
 
@@ -81,7 +81,10 @@ def with_hours(
             cells = pa.array([f"{second // HOUR}:{second % HOUR // 60:02}" for second in seconds.tolist()])
         clock = parse_stamps(pc.binary_join_element_wise(_SOME_DAY, cells, ""), place)
         return replace(clock, wall=days.wall + clock.wall, has_clock=True), None, HOUR
-    from_one = clock.wall.min() > 0 and clock.wall[~np.isnan(values)].max(initial=0) >= DAY
+    zone = source.timezone or CENTRAL
+    day_length = readings(days.wall[:1] + DAY, zone)[0] - readings(days.wall[:1], zone)[0]
+    full = min(int(day_length[0]), DAY) if np.ptp(days.wall) == 0 else DAY  # The day in spring may stand alone.
+    from_one = clock.wall.min() > 0 and clock.wall[~np.isnan(values)].max(initial=0) >= full
     ends = source.time_marks == "end" if source.time_marks else from_one or says_ends(table, hours)
     if clock.wall.min() > 0 and not (ends or source.time_marks):
         raise InputError(

@@ -65,7 +65,7 @@ def _form(shape: str) -> _Form | None:
 
 
 def is_number(shape: str) -> bool:
-    return _form(shape) is not None
+    return _form(shape) is not None or re.fullmatch(r"\(9[9., ]*\)|9[9., ]*9-", shape) is not None
 
 
 def is_missing(shape: str) -> bool:

@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from headrace.futures.settings import FuturesSettings
+from headrace.futures.user_files import read_quote_history
 from headrace.series.reader import read_series
 from headrace.series.reading.formats.charsets import decode
 from tests.series.builders import assert_same, resaved, save
@@ -62,3 +64,10 @@ def test_the_real_cases_pass_the_check(real_data, headrace, case):
     result = headrace("check", real_data / "cases" / f"{case}.yaml")
     assert result.returncode == 0, result.stderr
     assert "60 minutes" in result.stdout
+
+
+def test_exchanges_files_of_quotes_read_as_they_are(real_data):
+    for name in ("nasdaq", "euronext"):
+        path = real_data / f"data/series/futures_{name}_daily.csv"
+        quotes, given = read_quote_history(path, FuturesSettings()), pd.read_csv(path).drop_duplicates()
+        assert [quote.price_eur_mwh for quote in quotes] == given["price_eur_per_mwh"].tolist()
