@@ -32,6 +32,9 @@ def value(folder, header, quantity=None, titles=(), **settings):
         ("Расход (м³/с)", "flow", 1),  # noqa: RUF001
         ("Tilsig liter i sekundet", "flow", 1e-3),
         ("Débit en litres par seconde", "flow", 1e-3),
+        ("Abfluss in Litern pro Sekunde", "flow", 1e-3),
+        ("Q_dm3s", "flow", 1e-3),
+        ("Q_ls", "flow", 1e-3),
         ("station 2 l/s", "flow", 1e-3),
         ("Flow (ML/d)", "flow", 1000 / 86_400),
         ("Caudal (hm³/día)", "flow", 1e6 / 86_400),
@@ -97,6 +100,9 @@ def test_another_currency_is_named_and_needs_its_rate(tmp_path, header, currency
         "Flow [Qx]",
         "Flow m3/fortnight",
         "Flow (100 l/s)",
+        "Flow (m3/s) x 10",
+        "Flow cm3/s",
+        "Abfluss in Eimern pro Sekunde",
         "Flow (m?/s)",
         "Flow l/s (m3/s)",
         "Volume (m3 x 1000)",
@@ -125,6 +131,8 @@ def test_what_looks_like_a_unit_is_refused_by_name_unless_one_is_stated(tmp_path
         ["Datum;Wert", "dd.mm.yyyy;{}", "01.06.2024;8"],
         ["Unit;°C;{}", "Date;Temperature;Wert", "01.06.2024;3;8"],
         ["Fecha;Wert;Unidad", "01.06.2024;8;{}"],
+        ["Datum;Parameter;Wert", "01.06.2024;Abfluss ({});8"],
+        ["Station: Aach, Einheit: {}", "Datum;Wert", "01.06.2024;8"],
         ["Datum;Wert", "01.06.2024;8", "", "Alle Werte in {}"],
     ],
 )
@@ -152,6 +160,7 @@ def test_a_unit_in_a_cell_in_an_unnamed_column_in_metadata_or_in_a_sheets_name(t
         ([], "Nivå (m ö.h.)", "a height"),
         ([], "Cota (msnm)", "a height"),
         ([], "Wasserstand", "a height"),
+        (["Wasserstand Probsee"], "Wert", "a height"),
         ([], "level_cm", "a height"),
         ([], "Fyllingsgrad", "a percentage"),
         (["Niveau du lac en m NGF"], "Valeur", "a height"),
@@ -186,6 +195,14 @@ def test_parts_of_a_unit_complete_each_other(tmp_path):
     assert value(tmp_path, "Pris (øre)", titles=["Priser i NOK/kWh"], eur_rate=0.1) == pytest.approx(1)
     assert value(tmp_path, "Prix (ct/kWh)", titles=["Monnaie: CHF"], eur_rate=2) == pytest.approx(20)
     assert value(tmp_path, "Price (NOK)", titles=["Prices in øre/kWh"], eur_rate=0.1) == pytest.approx(1)
+
+
+def test_cents_must_say_per_what_and_an_unknown_currency_is_not_the_headers(tmp_path):
+    with pytest.raises(InputError, match="per kWh or per MWh"):
+        value(tmp_path, "Preis in Cent")
+    with pytest.raises(InputError, match="XQZ"):
+        read(tmp_path, ["date;Price (EUR/MWh);Currency", "2024-06-01;8;XQZ"])
+    assert value(tmp_path, "Price", titles=["Prices (EUR/MWh), at 1 EUR = 11.5 NOK"]) == 1
 
 
 def test_a_table_cannot_change_its_unit_halfway(tmp_path):

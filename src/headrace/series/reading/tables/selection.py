@@ -160,7 +160,7 @@ def _value_column(
     found = chosen or [
         n
         for n in named
-        if not any(form.fullmatch(columns[n].key) for form in (vocabulary.NOT_A_VALUE, *_CALENDAR))
+        if not any(form.fullmatch(columns[n].key) for form in (vocabulary.NOT_A_VALUE, vocabulary.UNIT, *_CALENDAR))
         and not _names_hours_and_their_zone(columns[n])
         and not _counts_rows(columns[n])
     ]

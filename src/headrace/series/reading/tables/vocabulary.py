@@ -49,3 +49,7 @@ NOT_A_VALUE = re.compile(
 )
 MEMBER = re.compile(r"(ensemble|weather)?(member|scenario|trace|year|medlem|mitglied|membre)(id|no|number)?|ensemble")
 SUMMARY = re.compile(r"\b(mean|average|avg|median|min|max|minimum|maximum|std|spread|snitt|middel|mittel|obs\w*)\b")
+MEASURED = re.compile(
+    r"(parameter|variable|series|measure(ment)?|quantity|indicator|metric|signal|sensor)(name|type)?|description|name"
+    r"|type|zeitreihe|messgr[öo](ss|ß)e|beschreibung|grandeur|grandezza|magnitud"
+)

@@ -51,7 +51,7 @@ def question_starts(stamps: Stamps, name: str, zone: str) -> list[str]:
     An hour east of Central Europe the market's own days run from 01:00, so there it is only a warning.
     """
     first, last = int(stamps.wall.min()), int(stamps.wall.max())
-    if last % DAY or not 0 < first % DAY <= HOUR or last - first < DAY - HOUR:
+    if last % DAY or not 0 < first % DAY <= HOUR or last - first < DAY - 2 * HOUR:
         return []
     if int(stamps.wall[stamps.wall > first].min()) - first != first % DAY:
         return []

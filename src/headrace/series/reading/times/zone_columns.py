@@ -30,7 +30,7 @@ def with_zone_column(table: Table, stamps: Stamps, *, ends: bool, stated: str | 
     zones = {text if named_zone(text) else None for text in texts if text}
     if len(zones) == 1 and None not in zones:
         return replace(stamps, zone=zones.pop())
-    if (stated and len(zones) == 1) or (stamps.offsets != NO_OFFSET).all():
+    if (stated and len({*texts} - {""}) == 1) or (stamps.offsets != NO_OFFSET).all():
         return stamps
     raise InputError(
         f"Column {column.name!r} has the zones {', '.join(map(repr, texts[:4]))}, which are not one known zone. Write "

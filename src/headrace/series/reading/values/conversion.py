@@ -1,5 +1,6 @@
 """A column's numbers in Headrace's units, from whatever the setting, the rows, the header or a title say of theirs."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -12,6 +13,7 @@ from headrace.series.reading.formats.grid import Cells, Rows
 from headrace.series.reading.tables import vocabulary
 from headrace.series.reading.tables.layout import Table
 from headrace.series.reading.tables.names import setting
+from headrace.series.reading.times.written_dates import is_time
 from headrace.series.reading.values.numbers import Numbers
 from headrace.series.reading.values.titles import cell_unit, title_unit
 from headrace.series.reading.values.units import (
@@ -67,7 +69,8 @@ def convert(
     unit is then MWh. In any other table several columns share the titles, the units and the setting.
     """
     stated, name = _stated(source, quantity, shared=not series), table.columns[column]
-    header, title = name.unit, title_unit(table.preamble, quantity)
+    about = [*table.preamble, *(_labels(table, column) if series else ())]
+    header, title = name.unit, title_unit(about, quantity)
     if quantity and header and header.tentative and header.quantity != UNKNOWN and "price" in quantity:
         header = None  # As in `forecast_ml`.
     if not series and title and not _belongs(title, quantity):
@@ -80,7 +83,7 @@ def convert(
         written = completed(_with_header(cells, header, quantity), title)
         if stated and written:
             warnings += _disagreement(stated, written, source)
-        unit = _checked(completed(stated, written), name.label, quantity, energy=series)
+        unit = _checked(completed(stated, written), [name.label, *about], quantity, energy=series)
         kind = unit.quantity
         if series:
             codes = _MISSING_CODES + _MISSING_WATER_CODES * (kind in ("flow", "volume", "height"))
@@ -92,7 +95,9 @@ def convert(
         if unit.is_money and unit.currency != "EUR":
             rate = source.eur_rate or 1.0
         if unit.currency not in (None, "EUR") and not source.eur_rate:
-            remedy = f"Set {setting('eur_rate')} to the euros in one {_SINGULAR.get(unit.currency or '', unit.currency)}"
+            remedy = (
+                f"Set {setting('eur_rate')} to the euros in one {_SINGULAR.get(unit.currency or '', unit.currency)}"
+            )
             if quantity or kind != "reserve price":
                 raise InputError(f"Its prices are in {unit.currency}, not EUR. {remedy}, or use a file in EUR.")
             own = f"{unit.currency}/MW/h"
@@ -105,6 +110,17 @@ def convert(
         raise InputError(f"line {table.lines[shown['MWh']][0]}: its rows mix power and energy. Give one of them.")
     own = next(reversed(shown), None)
     return Converted(values, own, list(dict.fromkeys(warnings)), " and ".join(dict.fromkeys(ways)))
+
+
+def _labels(table: Table, column: int) -> list[str]:
+    """Other texts that may name the unit: a long table's name for what it measures, and the header of the times."""
+    texts = []
+    for other in table.columns[:column] + table.columns[column + 1 :]:
+        if other.mostly(is_time):
+            texts += [other.label] * bool(other.unit and other.unit.quantity in OWN_UNITS)
+        elif vocabulary.MEASURED.fullmatch(other.key):
+            texts += [text for text in other.sample.cells.unique()[:_MOST_UNITS].to_pylist() if len(text) > 2]
+    return texts
 
 
 def _how(unit: Unit, own: str | None, rate: float) -> str:
@@ -135,7 +151,8 @@ def _belongs(unit: Unit, quantity: str | None) -> bool:
 def _with_header(cells: Sequence[Unit], header: Unit | None, quantity: str | None) -> Unit | None:
     """A row's unit. A word in a column `unit` may name a turbine, so it gives way to a header that is clear."""
     if header and header.quantity != UNKNOWN and not header.tentative:
-        cells = [unit for unit in cells if not unit.tentative and unit.is_money == header.is_money]
+        codes = [unit for unit in cells if header.is_money and len(unit.text) == 3 and unit.text.isalpha()]
+        cells = [unit for unit in cells if (unit.is_money == header.is_money and not unit.tentative) or unit in codes]
     elif quantity and "price" not in quantity:
         cells = [unit for unit in cells if unit.quantity is not None]
     row = agreed(cells)
@@ -144,13 +161,19 @@ def _with_header(cells: Sequence[Unit], header: Unit | None, quantity: str | Non
     return completed(row, header)
 
 
-def _checked(unit: Unit | None, name: str, quantity: str | None, *, energy: bool) -> Unit:
+def _checked(unit: Unit | None, names: list[str], quantity: str | None, *, energy: bool) -> Unit:
     """The unit with its quantity filled in, unless it is not understood or measures something else."""
     examples = _EXAMPLES.get(quantity or "") or "EUR/MWh, m3/s, Mm3 or MW"
     if unit is None:
-        named = named_quantity(name)
-        hinted = named in ("height", "percentage") and quantity in ("flow", "volume")
-        unit = Unit(named, text=name) if hinted else Unit(quantity)
+        # Lines such as `Elevation: 812` are about the gauge. A flow's title may name the stage that it comes from.
+        names = [name for name in names[1:] if quantity == "volume" and not re.search(r"[:;]\W*\d", name)] + names[:1]
+        hints = (Unit(kind, text=name) for name in names if (kind := named_quantity(name)) in ("height", "percentage"))
+        unit = next(hints, Unit(quantity)) if quantity in ("flow", "volume") else Unit(quantity)
+    elif unit.quantity is None and unit.subunit != 1:
+        raise InputError(
+            f"{unit.text[:200]!r} names cents or the like, but not whether per kWh or per MWh. Set {setting('unit')}, "
+            "for example to ct/kWh."
+        )
     elif unit.quantity == UNKNOWN:
         raise InputError(
             f"{unit.text[:200]!r} seems to name a unit, but not one that is understood. Set {setting('unit')} to that "

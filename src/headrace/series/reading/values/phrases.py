@@ -143,15 +143,25 @@ def _stray(tokens: _Tokens, place: int, scale: str | None) -> Phrase | None:
     words, word, before = spellings(), tokens[place], tokens.at(place - 1)
     if scale and word != "k" and (not word[0].isdigit() or (before in _OPEN and tokens.at(place + 1) in _CLOSE)):
         return Phrase(None, placed=True)
+    if word in ("x", "×", "*") and tokens.at(place + 1)[:1].isdigit() and _follows_a_unit(tokens, place):
+        return Phrase(None, placed=True)
+    if re.fullmatch(r"[a-z]{1,5}(m3|wh)", word):
+        return Phrase(None, placed=True)
     if word in words.refused:
         return Phrase(None, placed=look_up(words.units, tokens, place + 1)[0] in _VOLUMES)
     if len(word) == 1 and unicodedata.category(word) == "Sc":
         return Phrase(None)
-    if tokens.at(place + 1) in ("/", "per") and not _is_harmless(word):
-        period = look_up(words.periods, tokens, place + 2)[0]
-        if period == "s" or (period and tokens[place + 1] == "/"):
+    if tokens.at(place + 1) in ("/", *words.per) and (period := look_up(words.periods, tokens, place + 2)[0]):
+        if period == "s" and len(tokens[place + 2]) > 3:
+            return Phrase(None)
+        if not _is_harmless(word) and (period == "s" or tokens[place + 1] == "/"):
             return Phrase(None, tentative=before not in _OPEN and before not in words.within)
     return None
+
+
+def _follows_a_unit(tokens: _Tokens, place: int) -> bool:
+    before = tokens.at(place - 1)
+    return before in (*_OPEN, *_CLOSE) or before in spellings().units or before in spellings().periods
 
 
 def _is_harmless(word: str, *, numbers: bool = True) -> bool:
@@ -166,8 +176,9 @@ def _lookalikes(text: str) -> Iterator[Phrase]:
         parts = tokens_of(inside)
         if all(map(_is_harmless, parts)):
             continue
-        named = re.fullmatch(r"[^\W\d]{4,}", inside.strip()) and inside.strip().istitle()
+        if re.fullmatch(r"[^\W\d]{4,}(/[^\W\d]{4,})*", inside.strip()) and inside.strip().istitle():
+            continue
         if re.search("[²³‰°]", inside):
             yield Phrase(None)
-        elif square or "/" in parts or (len(parts) == 1 and not named):
+        elif square or "/" in parts or len(parts) == 1:
             yield Phrase(None, tentative=True)

@@ -19,6 +19,7 @@ _REWRITES = (
     (r"[ .·⋅*]?(?<![a-z])(s|sec|min|h|d|day|[km]wh)\^?[-−–]1(?!\d)", r"/\1"),
     (r"(m3|ft3)(?=[a-z])", r"\1 "),
     (r"\b(mio|mill?|milj|mln|tsd|x)(?=m3|10)", r"\1 "),
+    (r"\b(q|flow)(?=cfs|lps|ls\b|m3)", r"\1 "),
     (r"(price|pris|preis)(?=eur|nok|sek|dkk|chf|gbp|usd|pln)", r"\1 "),
     (r"\b(eur|nok|sek|dkk|chf|gbp|usd|pln|ct|ore)(?:per)?(?=[kmg]wh?\b)", r"\1 "),
     (r"\b([kmg]) (wh?)\b", r"\1\2"),
@@ -88,4 +89,7 @@ def spellings() -> Spellings:
         if isinstance(table, dict)
     }
     words = {name: frozenset(listed(text)) for name, text in data.items() if isinstance(text, str)}
+    codes = words.pop("codes")
+    tables["currencies"] |= {code: code.upper() for code in codes}
+    words["weak"] |= codes
     return Spellings(definitions, **tables, **words)  # type: ignore[arg-type]

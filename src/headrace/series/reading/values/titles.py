@@ -34,9 +34,9 @@ def title_unit(lines: Sequence[str], quantity: str | None) -> Unit | None:
     """What lines such as `Unit: l/s` say, or else what the others say that may bear on the `quantity`."""
     stated: list[Unit] = []
     for line in lines:
-        pair = re.fullmatch(r"[#\s]*([^:;=]+)[:;=][\s:;=]*([^;]+)(?:;.*)?", line)
-        if pair and vocabulary.UNIT.fullmatch(key(pair[1])) and not vocabulary.UNIT.fullmatch(key(pair[2])):
-            stated += filter(None, [cell_unit(pair[2].strip())])
+        for heading, text in re.findall(r"(?:^|(?<=[;,]))[#\s]*([^:;,=]+)(?=[:;=][\s:;=]*([^;]+))", line):
+            if vocabulary.UNIT.fullmatch(key(heading)) and not vocabulary.UNIT.fullmatch(key(text)):
+                stated += filter(None, [cell_unit(text.strip())])
     if any(unit.quantity not in (None, UNKNOWN) for unit in stated):
         return agreed(unit for unit in stated if not unit.tentative)
     found = [unit for unit in stated if unit.quantity is None]
@@ -47,16 +47,14 @@ def title_unit(lines: Sequence[str], quantity: str | None) -> Unit | None:
             if phrase.amount and not re.match(r"money|.*/|.*m3", phrase.expression or ""):
                 continue
             unit = unit_of(phrase, line)
-            if phrase.amount and unit.factor != 1:  # A minimum flow in l/s does not say what the table is in.
-                unit = Unit(UNKNOWN, text=line)
+            if phrase.amount:  # A minimum flow in l/s, or a rate of exchange, need not be in the table's unit.
+                unit = replace(unit, quantity=unit.quantity if unit.factor == 1 else UNKNOWN, tentative=True)
             found += [unit] * (unit.quantity not in _BESIDE_THE_POINT)
     if quantity:
         fitting = [unit for unit in found if _may_be_meant(unit, quantity)]
         found = fitting or [unit for unit in found if unit.quantity in OWN_UNITS and unit.quantity != "power"]
     found = [unit for unit in found if not unit.tentative] or found
-    if not found and (unclear := agreed(stated)):
-        return replace(unclear, tentative=False)
-    return agreed(found)
+    return agreed(found or stated)
 
 
 def _may_be_meant(unit: Unit, quantity: str) -> bool:

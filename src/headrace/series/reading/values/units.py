@@ -7,7 +7,7 @@ from functools import cache, lru_cache
 from typing import Any
 
 from headrace.series.reading.values.phrases import Phrase, phrases
-from headrace.series.reading.values.spellings import spellings, tokens_of
+from headrace.series.reading.values.spellings import look_up, spellings, tokens_of
 
 OWN_UNITS = {"price": "EUR/MWh", "reserve price": "EUR/MW/h", "flow": "m³/s", "volume": "Mm³", "power": "MW"}
 """The quantities that are always converted. A height and an energy are converted only where a role asks for them."""
@@ -149,7 +149,8 @@ def completed(first: Unit | None, second: Unit | None) -> Unit | None:
 
 def named_quantity(name: str) -> str | None:
     """What a name without a unit says that it measures, as Vannstand says a height."""
-    return next(filter(None, map(spellings().names.get, tokens_of(name))), None)
+    tokens = tokens_of(name)
+    return next(filter(None, (look_up(spellings().names, tokens, n)[0] for n in range(len(tokens)))), None)
 
 
 @lru_cache(maxsize=4096)
