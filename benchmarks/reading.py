@@ -1,4 +1,4 @@
-"""Reading ten years of synthetic 15-minute prices, and ten times as many."""
+"""Reading ten years of synthetic 15-minute prices, ten times as many, and the longest series allowed."""
 
 import json
 import subprocess
@@ -16,6 +16,7 @@ import pyarrow.compute as pc
 from benchmarks.figure import Figure, UnavailableError, timed
 
 TEN_YEARS = 3653 * 96
+LONGEST = 9_900_000
 _ALONE = """
 import json, re, sys, time
 from headrace.series.reader import read_series
@@ -24,6 +25,13 @@ def peak():
 before, began = peak(), time.process_time()
 count = len(read_series(sys.argv[1]))
 print(json.dumps([count, time.process_time() - began, peak() - before]))
+"""
+_CAPPED = """
+import resource, subprocess, sys
+resource.setrlimit(resource.RLIMIT_AS, (4 * 2**30, 4 * 2**30))
+with open(sys.argv[2], "w") as out:
+    subprocess.run([sys.executable, "-m", "headrace", "read", sys.argv[1]], stdout=out, check=True)
+print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 2**20)
 """
 
 
@@ -45,12 +53,29 @@ def measure() -> Iterator[Figure]:
             read, *cost = json.loads(output)
             assert read == count
             costs.append(cost)
+        yield from _longest(path)
     (seconds, megabytes), (more_seconds, more_megabytes) = costs
     yield Figure("reading alone, ten years, ENTSO-E", seconds, "CPU s")
     yield Figure("its added memory", megabytes, "MB")
     # Linear growth gives 10, and quadratic growth 100.
     yield Figure("time for a hundred years over that for ten", more_seconds / seconds, "×", at_most=15)
     yield Figure("memory for a hundred years over that for ten", more_megabytes / megabytes, "×", at_most=15)
+
+
+def _longest(path: Path) -> Iterator[Figure]:
+    """A flow for each minute of nineteen years, read with 4 GiB of address space."""
+    with path.open("w") as file:
+        file.write("time,flow_m3s\n")
+        for minutes in np.array_split(np.arange(LONGEST), 20):
+            times = pa.array(1_104_537_600 + 60 * minutes, pa.timestamp("s")).cast(pa.string())
+            flows = pa.array((2001 + minutes % 997) / 100).cast(pa.string())
+            lines = pc.binary_join_element_wise(pc.replace_substring(times, " ", "T"), "Z,", flows, "\n", "")
+            file.writelines(lines.to_pylist())
+    command = [sys.executable, "-c", _CAPPED, str(path), str(out := path.with_name("out.csv"))]
+    done, seconds = timed(partial(subprocess.run, command, capture_output=True, check=True))
+    assert out.read_bytes().count(b"\n") == LONGEST + 1
+    yield Figure("headrace read, 9.9 million tidy rows", seconds, "s", at_most=15)
+    yield Figure("its peak memory", float(done.stdout), "GiB", at_most=1.5)
 
 
 def _write(path: Path, form: str, count: int) -> None:

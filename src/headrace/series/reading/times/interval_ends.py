@@ -53,7 +53,7 @@ def question_starts(stamps: Stamps, name: str, zone: str) -> list[str]:
     first, last = int(stamps.wall.min()), int(stamps.wall.max())
     if last % DAY or not 0 < first % DAY <= HOUR or last - first < DAY - 2 * HOUR:
         return []
-    if int(stamps.wall[stamps.wall > first].min()) - first != first % DAY:
+    if np.diff(distinct(stamps.wall)[:4]).min() != first % DAY:
         return []
     doubt = f"Column {name!r} begins one step after midnight and ends at midnight, {_IN_DOUBT}"
     if first % DAY == HOUR and winter_offset(zone) == 2 * HOUR:
