@@ -42,11 +42,11 @@ def run_water_values(
     )
     with staged_folder(out) as draft:
         write_cuts(draft / "cuts.json", result.cuts)
-        write_tables(draft, result)
-        write_json(draft / "summary.json", result.summary)
+        summary = result.summary | {"explored_share": round(write_tables(draft, result), 4)}
+        write_json(draft / "summary.json", summary)
     if not result.summary.get("cut_short"):
         saved.discard()
-    return result.summary
+    return summary
 
 
 def export_cuts(params: Path, cuts: Path, out: Path, form: Literal["sddp.jl", "shop"]) -> None:

@@ -105,3 +105,19 @@ def merge_columns(program: LinearProgram, merged_into: Ints) -> LinearProgram:
     return replace(
         program, matrix=matrix, lower=lower, upper=upper, cost=program.cost @ gather, integer=integer, scale=scale
     )
+
+
+def scaled_rows(rows: csr_array, scale: Floats) -> tuple[csr_array, Floats]:
+    """Rows in scaled columns, each divided by the power of two nearest the middle of its magnitudes."""
+    rows = csr_array(rows, dtype=np.float64, copy=True)
+    rows.sum_duplicates()
+    rows.eliminate_zeros()
+    rows.data *= scale[rows.indices]
+    counts, size = np.diff(rows.indptr), np.abs(rows.data)
+    row_scale, starts = np.ones(len(counts)), rows.indptr[:-1][counts > 0]
+    if len(starts):
+        largest = np.maximum.reduceat(size, starts)
+        smallest = np.maximum(np.minimum.reduceat(size, starts), largest * 1e-6)
+        row_scale[counts > 0] = np.exp2(np.round(np.log2(largest * smallest) / 2))
+    rows.data /= np.repeat(row_scale, counts)
+    return rows, row_scale

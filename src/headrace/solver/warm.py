@@ -12,7 +12,7 @@ from scipy.sparse import csr_array
 
 from headrace.arrays import Floats, Ints
 from headrace.errors import SolverError
-from headrace.solver.program import LinearProgram
+from headrace.solver.program import LinearProgram, scaled_rows
 
 Options = Mapping[str, bool | int | float | str]
 
@@ -45,7 +45,7 @@ class Solver:
         self.scale = program.scale
         self.is_integer = bool(program.integer.any())
         self._options = dict((INTEGER if self.is_integer else WARM) if options is None else options)
-        matrix, self._row_scale = self._scaled(program.matrix)
+        matrix, self._row_scale = scaled_rows(program.matrix, self.scale)
         self.highs = new_highs(self._options)
         self._check(
             self.highs.passModel(
@@ -66,21 +66,6 @@ class Solver:
                 program.integer.astype(np.int32),
             )
         )
-
-    def _scaled(self, rows: csr_array) -> tuple[csr_array, Floats]:
-        """Rows in scaled columns, each divided by the power of two nearest the middle of its magnitudes."""
-        rows = csr_array(rows, dtype=np.float64, copy=True)
-        rows.sum_duplicates()
-        rows.eliminate_zeros()
-        rows.data *= self.scale[rows.indices]
-        counts, size = np.diff(rows.indptr), np.abs(rows.data)
-        row_scale, starts = np.ones(len(counts)), rows.indptr[:-1][counts > 0]
-        if len(starts):
-            largest = np.maximum.reduceat(size, starts)
-            smallest = np.maximum(np.minimum.reduceat(size, starts), largest * 1e-6)
-            row_scale[counts > 0] = np.exp2(np.round(np.log2(largest * smallest) / 2))
-        rows.data /= np.repeat(row_scale, counts)
-        return rows, row_scale
 
     def _check(self, status: highspy.HighsStatus) -> None:
         if status == _REFUSED:
@@ -114,7 +99,7 @@ class Solver:
                 change(row, column, entry)
 
     def add_rows(self, rows: csr_array, lower: Floats, upper: Floats) -> None:
-        rows, scale = self._scaled(rows)
+        rows, scale = scaled_rows(rows, self.scale)
         count = len(scale)
         self._check(
             self.highs.addRows(count, lower / scale, upper / scale, rows.nnz, rows.indptr, rows.indices, rows.data)

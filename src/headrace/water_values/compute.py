@@ -1,31 +1,44 @@
 """Water values for a plant on a lattice."""
 
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from datetime import timedelta
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from headrace.arrays import Floats
 from headrace.distribution import half_width_95
 from headrace.errors import InputError
 from headrace.market import Market
 from headrace.plant.description import Plant
 from headrace.solver.deadline import NEVER, Deadline
-from headrace.uncertainty.lattice.stages import Lattice
+from headrace.solver.memory import require_memory
+from headrace.uncertainty.lattice.stages import Lattice, Path
+from headrace.water_values.cautions import stage_warnings
 from headrace.water_values.cuts.by_stage import Cuts
 from headrace.water_values.cuts.conversion import to_cuts, to_planes
 from headrace.water_values.cuts.in_training import Future
-from headrace.water_values.end_value import end_planes
+from headrace.water_values.cuts.thinning import thinned
+from headrace.water_values.end_value import end_planes, stated_end_value
 from headrace.water_values.policy import Simulation, simulate_problem
 from headrace.water_values.problem import Problem
+from headrace.water_values.rivers import River, joined, rivers_of
 from headrace.water_values.sdp import solve_by_sdp
 from headrace.water_values.settings import WaterValueSettings
 from headrace.water_values.shortfalls import Shortfall, shortfall_warnings, shortfalls
 from headrace.water_values.stage.time_models import with_time_model
+from headrace.water_values.steady import repeated_stages
+from headrace.water_values.table.errors import table_errors
+from headrace.water_values.table.grid import table_states
 from headrace.water_values.training.checkpoint import Checkpoint
 from headrace.water_values.training.run import solve_by_sddp
+from headrace.water_values.training.size import needed_bytes
 from headrace.water_values.training.state import Iteration
 
+LIKELY_PATHS = 16
+"""Without simulations, so many paths give the likely levels of connected storages."""
 _SIMULATING = 33  # A stream of random numbers.
 
 
@@ -37,8 +50,12 @@ class WaterValues:
     future: Future
     iterations: list[Iteration]
     simulation: Simulation
-    """On fresh paths. If simulations were skipped it has one, which gives the likely levels."""
+    """On fresh paths. If simulations were skipped it has one or a few, which give the likely levels."""
     shortfalls: list[Shortfall]
+    table_errors: Callable[[], Floats] | None = None
+    """Estimates the errors (stages, reservoirs, levels) of the table, in EUR/Mm³. NaN where they are not known."""
+    table_error: float = 0.02
+    """The share within which an error counts as small."""
 
 
 def compute_water_values(
@@ -58,8 +75,15 @@ def compute_water_values(
 
     With `end_value`, the horizon ends as it did for those cuts, in place of `settings.end`.
     """
-    settings = settings or WaterValueSettings()
-    whole = Problem.multi_horizon(plant, lattice, market or Market(), settings.risk)
+    settings, market, warnings = settings or WaterValueSettings(), market or Market(), []
+    remedy = "Lower lattice.price_states, .outcomes or .horizon_days, or water_values.simulations."
+    require_memory(needed_bytes(plant, lattice, settings.simulations), "The water values", remedy)
+    whole = Problem.multi_horizon(plant, lattice, market, settings.risk)
+    if lattice.memory and (reason := _takes_no_memory(settings)):
+        warnings.append(
+            f"water_values.{reason} takes no inflow memory, so wet and dry spells do not last in this plan."
+        )
+        whole = replace(whole, lattice=lattice.without_memory())
     problem = with_time_model(whole, settings.model)
     if settings.risk.weight and settings.risk.scope == "within_stage" and not problem.lattice.has_branches:
         raise InputError(
@@ -67,6 +91,67 @@ def compute_water_values(
         )
     if warm_start:
         warm_start.require_plant(plant, "The warm start's cuts")
+    if settings.end != "steady" and end_value is None:
+        stated_end_value(plant, plant.storages, settings.end)
+
+    rng, certain = np.random.default_rng([seed, _SIMULATING]), problem.lattice.is_certain
+    few = (
+        LIKELY_PATHS if len(problem.reservoirs) > 1 and not settings.iterations and settings.integer == "relaxed" else 1
+    )
+    paths = [problem.lattice.sample(rng) for _ in range(1 if certain else settings.simulations or few)]
+    solve = partial(_solve, paths=paths, seed=seed, workers=workers, deadline=deadline)
+    if end_value is None and _adds_up(settings) and len(parts := rivers_of(whole, settings)) > 1:
+        rivers = [
+            solve(part, part, own, None, checkpoint and checkpoint.part(number), None)
+            for number, (part, own) in enumerate(parts, 1)
+        ]
+        result = joined(problem, rivers)
+    else:
+        rivers = [result := solve(whole, problem, settings, warm_start, checkpoint, end_value)]
+
+    solved, simulation = result.solved, result.simulation
+    simulated = bool(settings.simulations) and not any(river.late for river in rivers)
+    missed = shortfalls(problem, simulation, settings.end)
+    summary = solved.summary | {
+        "simulated_mean_eur": float(simulation.total_eur.mean()) if simulated else None,
+        "simulated_ci95_eur": half_width_95(simulation.total_eur)
+        if simulated and (certain or len(paths) > 1)
+        else None,
+        "simulated_penalty_eur": float(np.mean(simulation.penalty_eur)) if simulated else None,
+        "simulations": len(paths) if simulated else 0,
+        "simulated_units": "exact" if result.exact else "relaxed",
+        "method": settings.method,
+        "integer": settings.integer,
+    }
+    if any(river.late for river in rivers) or "deadline" in (summary["stopped_by"], summary.get("table_stopped_by")):
+        summary["cut_short"] = True
+    warnings += stage_warnings(plant, lattice, market) if settings.model == "multi_horizon" else []
+    summary["warnings"] = _warnings(problem, settings, summary) + warnings + shortfall_warnings(problem, missed)
+    cuts = to_cuts(problem, plant, solved.future, solved.digests, solved.locality)
+    errors = partial(_errors, problem.reservoirs, rivers)
+    return WaterValues(
+        cuts, summary, problem, solved.future, solved.iterations, simulation, missed, errors, settings.table_error
+    )
+
+
+def _solve(
+    whole: Problem,
+    problem: Problem,
+    settings: WaterValueSettings,
+    warm_start: Cuts | None,
+    checkpoint: Checkpoint | None,
+    end_value: Cuts | None,
+    *,
+    paths: Sequence[Path],
+    seed: int,
+    workers: int,
+    deadline: Deadline,
+) -> River:
+    """One river, or a whole plant. `problem` is the multi-horizon problem `whole` in the chosen time model."""
+
+    def likely_mm3(future: Future) -> Floats:
+        return np.asarray(simulate_problem(problem, future, paths, workers).volume_mm3.mean(axis=0))
+
     if end_value is None:
         end = end_planes(whole, problem, settings.end)
     else:
@@ -83,32 +168,38 @@ def compute_water_values(
             deadline=deadline,
             earlier=warm_start,
             checkpoint=checkpoint,
+            likely_mm3=likely_mm3,
         )
-
     late = bool(settings.simulations) and deadline.passed
-    wanted = 0 if late else settings.simulations
-    rng = np.random.default_rng([seed, _SIMULATING])
-    certain = problem.lattice.is_certain
-    paths = [problem.lattice.sample(rng) for _ in range(1 if certain else max(wanted, 1))]
-    exact = settings.integer != "relaxed" and (bool(wanted) or bool(solved.locality))
+    exact = settings.integer != "relaxed" and (bool(settings.simulations and not late) or bool(solved.locality))
     gap_eur = settings.non_concavity * problem.capacity_revenue_eur(0)
+    simulated = problem.with_exact_units() if exact else problem
     simulation = simulate_problem(
-        problem.with_exact_units() if exact else problem, solved.future, paths, workers, gap_eur, solved.locality
+        simulated, solved.future, paths[:1] if late else paths, workers, gap_eur, solved.locality
     )
-    missed = shortfalls(problem, simulation, settings.end)
-    summary = solved.summary | {
-        "simulated_mean_eur": float(simulation.total_eur.mean()) if wanted else None,
-        "simulated_ci95_eur": half_width_95(simulation.total_eur) if wanted and (certain or wanted > 1) else None,
-        "simulations": len(paths) if wanted else 0,
-        "simulated_units": "exact" if exact else "relaxed",
-        "method": settings.method,
-        "integer": settings.integer,
-    }
-    if late or summary["stopped_by"] == "deadline":
-        summary["cut_short"] = True
-    summary["warnings"] = _warnings(problem, settings, summary) + shortfall_warnings(problem, missed)
-    cuts = to_cuts(problem, plant, solved.future, solved.digests, solved.locality)
-    return WaterValues(cuts, summary, problem, solved.future, solved.iterations, simulation, missed)
+    table = table_states(problem, simulation.volume_mm3.mean(axis=0))
+    solved = replace(solved, future=thinned(problem, solved.future, table, keep_all=settings.method == "sdp"))
+    return River(problem, solved, simulation, late, exact)
+
+
+def _takes_no_memory(settings: WaterValueSettings) -> str | None:
+    if settings.method == "sdp":
+        return "method: sdp"
+    if settings.integer != "relaxed":
+        return f"integer: {settings.integer}"
+    return "model: hourly" if settings.model == "hourly" else None
+
+
+def _adds_up(settings: WaterValueSettings) -> bool:
+    """Whether rivers may be solved apart. Risk is one of their sum, and the other settings ask for one whole run."""
+    plain = settings.method == "sddp" and settings.integer == "relaxed" and settings.model == "multi_horizon"
+    return plain and not settings.risk.weight and settings.iterations is None
+
+
+def _errors(reservoirs: Sequence[str], rivers: Sequence[River]) -> Floats:
+    parts = [table_errors(r.problem, r.solved, r.simulation.volume_mm3.mean(axis=0)) for r in rivers]
+    names = [name for river in rivers for name in river.problem.reservoirs]
+    return np.concatenate(parts, axis=1)[:, list(map(names.index, reservoirs))]
 
 
 def _warnings(problem: Problem, settings: WaterValueSettings, summary: dict[str, Any]) -> list[str]:
@@ -120,8 +211,13 @@ def _warnings(problem: Problem, settings: WaterValueSettings, summary: dict[str,
         warnings.append(
             f"The water values did not converge: up to {left:.2%} may be lost, and {settings.gap:.2%} was asked."
         )
+    if summary.get("table_stopped_by") == "work":
+        warnings.append(
+            "The table of water values had not settled when its share of the work was spent. Read the values with "
+            "their errors, or raise water_values.table_effort. The policy, which the bids follow, is not affected."
+        )
     days = (problem.lattice.edges[-1] - problem.lattice.start) / timedelta(days=1)
-    if settings.end == "steady" and (days < 350 or 15 < days % 365.25 < 350):
+    if settings.end == "steady" and not repeated_stages(problem.lattice)[1]:
         warnings.append(
             f"The steady end value repeats a horizon of {days:.3g} days, which is no whole number of years, so it "
             "does not follow the seasons. Lengthen the lattice, or state the end value."

@@ -8,7 +8,7 @@ import numpy as np
 from headrace.arrays import Floats
 from headrace.errors import InputError
 from headrace.plant.description import Plant, require_known
-from headrace.water_values.cuts.in_training import Planes, anchors_of, planes_through, slopes_of
+from headrace.water_values.cuts.in_training import Planes, anchors_of, heights, planes_through, slopes_of
 from headrace.water_values.problem import Problem
 from headrace.water_values.settings import End, EndLevels
 from headrace.water_values.steady import steady_planes
@@ -26,6 +26,17 @@ def end_planes(whole: Problem, trained: Problem, end: End) -> Planes:
     slopes, anchors = np.zeros((len(planes), len(trained.start))), np.tile(trained.start, (len(planes), 1))
     slopes[:, places], anchors[:, places] = slopes_of(planes), anchors_of(planes)
     return np.column_stack([planes[:, 0], slopes, anchors])
+
+
+def end_value_parts(problem: Problem, planes: Planes, state: Floats) -> tuple[float, float]:
+    """The end value at a state, as the worth of the water and a penalty to take from it.
+
+    A cut as steep as half the plant's penalty stands for a limit that will be broken, since no price is that high.
+    """
+    values, steepest = heights(planes, state), problem.plant.penalty_eur_mm3 / 2
+    priced = (np.abs(slopes_of(planes)[:, : len(problem.reservoirs)]) < steepest).all(axis=1)
+    worth = values[priced].min() if priced.any() else max(values.min(), 0.0)
+    return float(worth), float(worth - values.min())
 
 
 def stated_end_value(plant: Plant, reservoirs: Sequence[str], end: End) -> tuple[Floats, Floats]:

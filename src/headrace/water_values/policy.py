@@ -1,26 +1,34 @@
 """Simulating the policy that cuts define, in the stage model that they were made with."""
 
 from collections.abc import Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
-from headrace.arrays import Floats
+from headrace.arrays import Floats, Ints
 from headrace.market import Market
 from headrace.plant.description import Plant
 from headrace.plant.dispatch import missed_limits
 from headrace.solver.pool import Pool
+from headrace.solver.progress import progress
 from headrace.uncertainty.lattice.stages import Lattice, Path
 from headrace.water_values.cuts.by_stage import Cuts
 from headrace.water_values.cuts.conversion import matching_future
-from headrace.water_values.cuts.in_training import Future, heights
+from headrace.water_values.cuts.in_training import Future
+from headrace.water_values.end_value import end_value_parts
 from headrace.water_values.integer.local_cuts import LocalCuts
 from headrace.water_values.integer.local_validity import Locality
 from headrace.water_values.problem import Problem
-from headrace.water_values.stage.solver import StageSolver, by_pricing
+from headrace.water_values.stage.compiled_stage import compiles
+from headrace.water_values.stage.outcomes import StageOutcomes
+from headrace.water_values.stage.solver import StageSolver
 from headrace.water_values.stage.time_models import with_time_model
+from headrace.water_values.training.forward_backward import outcomes_along
+from headrace.water_values.training.size import solve_work
 
-PATHS_PER_JOB = 50
+PATHS_PER_JOB = 100
 
 
 @dataclass(frozen=True)
@@ -40,7 +48,7 @@ class Simulation:
     price_eur_mwh: Floats
     """(paths, the steps of all stages)."""
     revenue_eur: Floats
-    """(paths, stages): sales and reserve, less pumping, starts and penalties."""
+    """(paths, stages): sales and reserve, less pumping and starts. Penalties are no part of it."""
     reserve_mw: Floats
     """(paths, stages): the mean over the stage."""
     volume_mm3: Floats
@@ -48,6 +56,8 @@ class Simulation:
     end_value_eur: Floats
     """(paths,)."""
     missed: Sequence[Missed] = ()
+    penalty_eur: Floats | float = 0.0
+    """(paths,): the price of the soft limits broken, and of those that the end value foresees. It only steers."""
 
     @property
     def total_eur(self) -> Floats:
@@ -76,11 +86,21 @@ def simulate_problem(
     integer_gap_eur: float = 0.0,
     locality: Locality | None = None,
 ) -> Simulation:
-    size = min(PATHS_PER_JOB, (len(paths) + 1) // 2) if problem.units == "relaxed" else 1
-    jobs = [paths[first : first + size] for first in range(0, len(paths), size)]
-    problem.nodes  # noqa: B018  Compile once, before the workers start.
-    with Pool((problem, future, integer_gap_eur, locality), min(workers, len(jobs))) as pool:
-        parts = list(pool.map(_simulate, jobs))
+    count = len(paths)  # Jobs. Each pays for a walk through the stages, so quick ones are not split.
+    if problem.units == "relaxed":
+        count = (
+            min(count, 2 * -(-count // (2 * PATHS_PER_JOB))) if count * len(future) * solve_work(problem) > 0.1 else 1
+        )
+    jobs = [paths[first:last] for first, last in pairwise(len(paths) * job // count for job in range(count + 1))]
+    problem.outcomes  # noqa: B018  Compile once, before the workers start.
+    with (
+        Pool((problem, future, integer_gap_eur, locality), min(workers, len(jobs))) as pool,
+        progress("Simulation", len(jobs)) if len(jobs) > 2 else nullcontext(lambda status: None) as advance,
+    ):
+        parts = []
+        for part in pool.map(_simulate, jobs):
+            parts.append(part)
+            advance(f"of {len(jobs)} parts")
     arrays = {name: np.concatenate([vars(part)[name] for part in parts]) for name in vars(parts[0]) if name != "missed"}
     return Simulation(**arrays, missed=[missed for part in parts for missed in part.missed])
 
@@ -88,31 +108,52 @@ def simulate_problem(
 def _simulate(context: tuple[Problem, Future, float, Locality | None], paths: Sequence[Path]) -> Simulation:
     """Stage by stage, so that the paths in one Markov state share one loading of its prices and cuts."""
     problem, future, gap_eur, locality = context
-    decide = LocalCuts(problem, locality, gap_eur).decide if locality else StageSolver(problem, gap_eur).solve
+    solver, local = StageSolver(problem, gap_eur), LocalCuts(problem, locality, gap_eur) if locality else None
     stages, count = problem.lattice.stages, len(paths)
-    markov, outcomes, branches = (np.array([vars(path)[part] for path in paths]) for part in vars(paths[0]))
-    firsts = np.cumsum([0, *(len(stage.step_hours) for stage in stages)])
+    firsts, branches = np.cumsum([0, *(len(s.step_hours) for s in stages)]), np.array([p.branches for p in paths]).T
     net, price = np.empty((2, count, firsts[-1]))
-    revenue, reserve = np.empty((2, count, len(stages)))
+    (revenue, reserve), penalty = np.empty((2, count, len(stages))), np.zeros(count)
     volume, states = np.empty((count, len(stages), len(problem.reservoirs))), np.tile(problem.start, (count, 1))
     missed: list[Missed] = []
-    for node in (node for nodes in problem.nodes for node in nodes):
-        stage, steps = node.stage, slice(firsts[node.stage], firsts[node.stage + 1])
-        here = np.flatnonzero(markov[:, stage] == node.state)
-        here = here[outcomes[here, stage].argsort(kind="stable")]
-        for pricing, rows in by_pricing(node, outcomes[here, stage]):
-            model, alike = pricing.model, here[rows]
-            solved = decide(node, future[stage][node.state], states[alike], outcomes[alike, stage], columns=True)
-            branch = branches[alike, stage] if len(model.copies) > 1 else np.zeros(len(alike), dtype=np.intp)
-            columns = np.take_along_axis(solved.columns, model.copies[branch], axis=1)
-            net[alike, steps] = (model.operation.net_mw @ columns.T).T
-            price[alike, steps] = pricing.prices.price_eur_mwh[branch]
-            revenue[alike, stage] = (pricing.earnings[branch] * columns).sum(axis=1)
-            reserve[alike, stage] = columns @ model.operation.reserve_mwh / stages[stage].hours
-            states[alike], volume[alike, stage] = solved.end, solved.end[:, : len(problem.reservoirs)]
-            for penalised in columns[columns @ model.operation.model.program.cost < 0]:
-                missed += [
-                    Missed(stage, *key, amount) for key, amount in missed_limits(model.operation, penalised).items()
-                ]
-    end_value = [heights(future[-1][last], state).min() for last, state in zip(markov[:, -1], states, strict=True)]
-    return Simulation(net, price, revenue, reserve, volume, np.array(end_value), missed)
+    for index, outcomes in enumerate(outcomes_along(problem, paths)):
+        stage, whole, steps = stages[index], problem.outcomes[index], slice(firsts[index], firsts[index + 1])
+        for alike in _alike(whole, outcomes, by_pricing=bool(local) or not compiles(whole)):
+            own, model = outcomes[alike], whole.batches[whole.batch_of[outcomes[alike[0]]]].model
+            markov, operation = whole.state_of[own], model.operation
+            if local:
+                node, within = problem.nodes[index][markov[0]], own - whole.firsts[markov]
+                solved = local.decide(node, future[index][node.state], states[alike], within, columns=True)
+            else:
+                solved = solver.solve_stage(index, future[index], states[alike], own, columns=True)
+            if len(model.copies) > 1:
+                columns = np.take_along_axis(solved.columns, model.copies[branches[index, alike]], axis=1)
+                met = zip(markov, own - whole.firsts[markov], branches[index, alike], strict=True)
+                prices = np.array([stage.states[s].branches[o].price_eur_mwh[b] for s, o, b in met])
+            else:
+                columns = solved.columns[:, : len(model.penalties)]
+                prices = np.concatenate([state.price_eur_mwh for state in stage.states])[own]
+            net[alike, steps] = sold = (operation.net_mw @ columns.T).T
+            held, broken, price[alike, steps] = columns @ operation.reserve_mwh, columns @ model.penalties, prices
+            revenue[alike, index] = (
+                (sold * prices) @ operation.hours
+                + problem.reserve_price_eur_mw_h(stage) * held
+                + columns @ (operation.model.program.cost + model.penalties)
+            )
+            reserve[alike, index], penalty[alike] = held / stage.hours, penalty[alike] + broken
+            states[alike], volume[alike, index] = solved.end, solved.end[:, : len(problem.reservoirs)]
+            for penalised in columns[broken > 0]:
+                missed += [Missed(index, *key, amount) for key, amount in missed_limits(operation, penalised).items()]
+    ends = [
+        end_value_parts(problem, future[-1][path.states[-1]], left) for path, left in zip(paths, states, strict=True)
+    ]
+    worth, foreseen = np.array(ends).T
+    return Simulation(net, price, revenue, reserve, volume, worth, missed, penalty + foreseen)
+
+
+def _alike(whole: StageOutcomes, outcomes: Ints, *, by_pricing: bool) -> list[Ints]:
+    """The paths in the order of their outcomes, split where they cannot be solved in one call."""
+    order = outcomes.argsort(kind="stable")
+    if len(whole.batches) == 1 and not by_pricing:
+        return [order]
+    keys = np.array([whole.batch_of, whole.state_of, whole.pricing_of])[:, outcomes[order]]
+    return np.split(order, 1 + np.diff(keys).any(axis=0).nonzero()[0])

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import accumulate
 from typing import Literal
 
 import numpy as np
@@ -17,6 +18,7 @@ from headrace.solver.compiler import VOLUME_SCALE_MM3
 from headrace.uncertainty.lattice.stages import Branches, Lattice, Stage
 from headrace.water_values.settings import Risk
 from headrace.water_values.stage.model import StageModel, Tree, tree_of
+from headrace.water_values.stage.outcomes import Batch, StageOutcomes
 
 
 @dataclass(frozen=True)
@@ -65,6 +67,7 @@ class Problem:
     _models: dict[tuple[tuple[float, ...], bool, Tree | None], StageModel] = field(
         default_factory=dict, init=False, repr=False
     )
+    _last_bounds: dict[int, tuple[Floats, Floats]] = field(default_factory=dict, init=False, repr=False)
 
     @classmethod
     def multi_horizon(cls, plant: Plant, lattice: Lattice, market: Market, risk: Risk | None = None) -> "Problem":
@@ -98,16 +101,17 @@ class Problem:
     def expected_wetness(self) -> Floats:
         """(stages, memories), at each stage's end. Exact when the shocks' mean is the same in every state."""
         wetness, expected = self.start[len(self.reservoirs) :], []
-        for nodes, probability in zip(self.nodes, self.lattice.state_probabilities, strict=True):
-            shock = probability @ np.array([node.probability @ node.shock for node in nodes])
-            expected.append(wetness := (1 + nodes[0].persistence * (wetness - 1)) * shock)
+        for outcomes in self.outcomes:
+            shock = outcomes.probability @ outcomes.shock
+            expected.append(wetness := (1 + outcomes.persistence * (wetness - 1)) * shock)
         return np.array(expected)
 
     @cached_property
     def joint_probabilities(self) -> list[Floats]:
         """Per stage, (Markov states before, the outcomes of all its states in order)."""
         return [
-            np.hstack([stage.transition[:, [index]] * state.probability for index, state in enumerate(stage.states)])
+            stage.transition.repeat([len(state.probability) for state in stage.states], axis=1)
+            * np.concatenate([state.probability for state in stage.states])
             for stage in self.lattice.stages
         ]
 
@@ -127,7 +131,18 @@ class Problem:
 
     def capacity_revenue_eur(self, stage: int) -> float:
         """The scale of a stage's revenue before any solve: a quarter of full load at a typical price."""
-        return self.typical_price_eur_mwh * self.plant.turbine_mw * self.lattice.stages[stage].hours / 4
+        return self._capacity_revenue_eur_h * self.lattice.stages[stage].hours
+
+    @cached_property
+    def _capacity_revenue_eur_h(self) -> float:
+        return self.typical_price_eur_mwh * self.plant.turbine_mw / 4
+
+    @cached_property
+    def dearest_eur_mm3(self) -> float:
+        """The most that a stage itself can gain from water: by saving the penalties of all its minimum flows."""
+        default, reservoirs = self.plant.flow_penalty_eur_mm3, self.plant.reservoirs.values()
+        flows = sum(flow.penalty_eur_mm3 or default for reservoir in reservoirs for flow in reservoir.min_flows)
+        return max(flows, self.plant.penalty_eur_mm3)
 
     @cached_property
     def is_dated(self) -> bool:
@@ -161,6 +176,70 @@ class Problem:
                 self.risk if tree and self.risk.weight and self.risk.scope == "within_stage" else None,
             )
         return self._models[key]
+
+    @cached_property
+    def outcomes(self) -> list[StageOutcomes]:
+        """By stage."""
+        return [self._outcomes(index) for index in range(len(self.lattice.stages))]
+
+    def _outcomes(self, index: int) -> StageOutcomes:
+        stage, memory = self.lattice.stages[index], self.lattice.memory
+        states, reserve_price = stage.states, self.reserve_price_eur_mw_h(stage)
+        counts = [len(state.probability) for state in states]
+        model = self.model(stage.step_hours, reserve_price > 0)
+        price = np.concatenate([state.price_eur_mwh for state in states])
+        if any(state.branches for state in states):
+            batches, batch_of, pricing_of = self._branched(index)
+        else:
+            differs = np.concatenate([[True], (price[1:] != price[:-1]).any(axis=1)])
+            costs = np.zeros((differs.sum(), model.program.column_count))
+            costs[:, model.copies[0]], costs[:, model.outputs[-1]] = model.earnings(price[differs], reserve_price), 1.0
+            batches = [Batch(model, costs, *self._bounds(model, index))]
+            batch_of, pricing_of = np.zeros(len(price), dtype=np.intp), differs.cumsum() - 1
+        inflow, shock = np.zeros((len(self.plant.reservoirs), *price.shape)), np.empty((len(price), len(memory)))
+        for flows, name in zip(inflow, self.plant.reservoirs, strict=True):
+            np.concatenate(
+                [s.inflow_m3s[name] if name in s.inflow_m3s else 0 * s.price_eur_mwh for s in states], out=flows
+            )
+        for column, name in enumerate(memory):
+            shock[:, column] = np.concatenate([state.shock[name] for state in states])
+        before = self.lattice.state_probabilities[index - 1] if index else _CERTAIN
+        return StageOutcomes(
+            firsts=np.array([0, *accumulate(counts)]),
+            state_of=np.arange(len(states)).repeat(counts),
+            probability=before @ self.joint_probabilities[index],
+            batches=batches,
+            batch_of=batch_of,
+            pricing_of=pricing_of,
+            inflow=np.ascontiguousarray(model.operation.inflow_values(inflow.transpose(1, 0, 2))),
+            persistence=np.array([stage.persistence[name] for name in memory], dtype=np.float64),
+            shock=shock,
+        )
+
+    def _branched(self, index: int) -> tuple[list[Batch], Ints, Ints]:
+        """Outcomes share a matrix if they share a tree, unless their prices stand in the rows that measure risk."""
+        alike: dict[int, list[Pricing]] = {}
+        places = []
+        for node in self.nodes[index]:
+            own = []
+            for pricing in node.pricings:
+                key = id(pricing if pricing.model.risk else pricing.model)
+                alike.setdefault(key, []).append(pricing)
+                own.append((list(alike).index(key), len(alike[key]) - 1))
+            places += [own[which] for which in node.pricing_of]
+        batches = []
+        for pricings in alike.values():
+            model, costs = pricings[0].model, np.array([pricing.costs for pricing in pricings])
+            batches.append(
+                Batch(model, costs, *self._bounds(model, index), pricings[0].earnings if model.risk else None)
+            )
+        batch_of, pricing_of = np.array(places).T.copy()
+        return batches, batch_of, pricing_of
+
+    def _bounds(self, model: StageModel, stage: int) -> tuple[Floats, Floats]:
+        if self.is_dated or id(model) not in self._last_bounds:
+            self._last_bounds[id(model)] = model.bounds(self.lattice.edges[stage], self.market.timezone)
+        return self._last_bounds[id(model)]
 
     @cached_property
     def nodes(self) -> list[list[Node]]:

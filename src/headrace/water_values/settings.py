@@ -55,15 +55,20 @@ class WaterValueSettings(Section):
     """Where training gives up on convergence."""
     gap: float = Field(0.005, gt=0, lt=1)
     """Training has converged when the policy is shown to lose at most this share of its revenue."""
+    table_error: float = Field(0.02, gt=0, lt=1)
+    """A value of the table is `explored` if its error is within this share. Connected storages train until it is."""
+    table_effort: NonNegativeFloat = 1.0
+    """The most work that connected storages spend on the table once the policy is good. 1 is about four minutes of
+    one core, and 0 is none."""
     forward_passes: int | None = Field(None, ge=1, le=256)
-    """Paths per iteration, which run in parallel. Without it 2, more on a small lattice, and all on a tiny one."""
+    """Paths per iteration. Without it 2, more on a small lattice or a large river, and all on a tiny lattice."""
     survey_levels: int | None = Field(None, ge=0, le=101)
     """Levels across the whole range that get cuts before training. Without it, a fine sweep for one storage, 11
     for more, and none if `iterations` is set."""
     non_concavity: NonNegativeFloat = 0.001
     """The share of a stage's revenue below which the effect of integers is not worth a search."""
     boxed_solves: NonNegativeInt | None = None
-    """The solves that may go into Lagrangian cuts that hold in only a part of the range. Without it, 8,000 on stages
+    """The solves that may go into Lagrangian cuts that hold in only a part of the range. Without it, 4,000 on stages
     with up to 16 on/off decisions, and next to none on a day of hourly steps."""
     simulations: NonNegativeInt = 60
     """Fresh paths on which the policy is simulated. Zero skips them."""

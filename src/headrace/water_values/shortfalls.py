@@ -50,6 +50,6 @@ def shortfall_warnings(problem: Problem, found: list[Shortfall]) -> list[str]:
         warnings.append(
             f"{name} misses its {words} by up to {max(s.worst for s in stages):.4g} {unit} in {len(stages)} stage(s) "
             f"from {first}, on up to {max(s.probability for s in stages):.0%} of the simulated paths. "
-            "The penalty is part of the bound and the water values."
+            "The penalty is part of the bound and the water values, but not of the simulated revenue."
         )
     return warnings

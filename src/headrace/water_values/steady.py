@@ -1,13 +1,15 @@
-"""The `steady` end value: what the water is worth if the horizon then repeats for ever.
+"""The `steady` end value: what the water is worth if the horizon's last year then repeats for ever.
 
-It comes from one coarse, deterministic linear programme of the horizon, in which a typical day stands for each
+It comes from one coarse, deterministic linear programme of that year, in which a typical day stands for each
 fortnight. Solved as a cycle, the programme gives the water values that keep the levels steady. With those at its own
-end, it then gives the value of starting the repeat from any levels.
+end, it then gives the value of starting the repeat from any levels. A rise or fall of prices through the year is no
+season, and does not repeat.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import timedelta
+from itertools import accumulate
 
 import numpy as np
 from scipy import sparse
@@ -16,6 +18,7 @@ from headrace.arrays import Floats, Ints
 from headrace.solver.compiler import VOLUME_SCALE_MM3
 from headrace.solver.program import LinearProgram, side_by_side
 from headrace.solver.warm import Solver
+from headrace.uncertainty.lattice.stages import Lattice
 from headrace.water_values.cuts.in_training import Planes, heights, planes_through, undominated
 from headrace.water_values.problem import Problem
 
@@ -24,6 +27,9 @@ STEPS = 24
 LEVELS = 21
 HOMING = 0.002
 """Water is worth this share more below the start level and less above it, so that a tie never drains a lake."""
+YEAR_DAYS = (350, 380)
+HALF_LIVES = (100.0, 1.0, 0.5, 0.35, 0.25, 0.18, 0.12, 0.08, 0.05)
+"""In years: the ways in which a trend of prices may fade. The first is a straight line."""
 
 
 @dataclass(frozen=True)
@@ -33,16 +39,40 @@ class _Period:
     ends: Ints
     repeats: float
     """How many typical days make up the period."""
+    penalties: Floats
+
+
+@dataclass(frozen=True)
+class _Typical:
+    """A typical day: the period's distribution of prices, in the order of its mean day, with its mean inflows."""
+
+    stages: list[int]
+    hours: float
+    price_eur_mwh: Floats
+    reserve_price_eur_mw_h: float
+    inflow_m3s: Floats
+
+
+def repeated_stages(lattice: Lattice) -> tuple[range, bool]:
+    """The stages that repeat, and whether they make a year."""
+    left = np.array([(lattice.edges[-1] - edge) / timedelta(days=1) for edge in lattice.edges[:-1]])
+    first = int(np.abs(left - 365).argmin()) if left[0] > YEAR_DAYS[1] else 0
+    is_year = bool(YEAR_DAYS[0] <= left[first] <= YEAR_DAYS[1])
+    return range(first if is_year else 0, len(left)), is_year
 
 
 def steady_planes(problem: Problem) -> Planes:
-    """Cuts over the state reservoirs' volumes, worth zero at the start levels."""
+    """Cuts over the state reservoirs' volumes, worth zero at the start levels but for the penalties they bring."""
     size = len(problem.reservoirs)
     if not size:
         return np.zeros((1, 1))
-    groups = np.array_split(np.arange(len(problem.lattice.stages)), min(PERIODS, len(problem.lattice.stages)))
+    stages, is_year = repeated_stages(problem.lattice)
+    groups = np.array_split(np.array(stages), min(PERIODS, len(stages)))
     step_hours = min(1.0, min(sum(problem.lattice.stages[i].hours for i in group) for group in groups) / STEPS)
-    program, first, last = _chained(problem, [_period(problem, group.tolist(), step_hours) for group in groups])
+    days = [_typical(problem, group.tolist(), step_hours) for group in groups]
+    periods = [_period(problem, day, step_hours) for day in (_without_trend(days) if is_year else days)]
+    program, first, last = _chained(problem, periods)
+    penalties = np.concatenate([period.penalties for period in periods])
 
     # Rows: last − first = 0, which closes the cycle; last = start + above − below, which prices the end instead.
     home, closing = problem.start[:size], len(program.row_lower) + np.arange(size)
@@ -57,10 +87,11 @@ def steady_planes(problem: Problem) -> Planes:
     solver.set_row_bounds(closing, np.full(size, -np.inf), np.full(size, np.inf))
     solver.set_costs(np.r_[above, below], np.r_[(1 - HOMING) * water_value, -(1 + HOMING) * water_value])
 
-    levels = _levels(problem, cycle)
-    values, _, slopes = solver.solve_each(first, levels, first)
-    planes = planes_through(values, slopes, levels)
-    planes[:, 0] -= heights(planes, home).min()
+    levels, soft = np.vstack([_levels(problem, cycle), home]), penalties.nonzero()[0]
+    values, columns, slopes = solver.solve_each(first, levels, np.r_[first, soft])
+    planes, paid = planes_through(values, slopes, levels)[:-1], columns[:, size:] @ penalties[soft]
+    # Leaving levels that break a limit earns nothing, so what the start levels pay beyond others is not credited.
+    planes[:, 0] -= (heights(planes, home).min() if paid[-1] <= paid.min() else values[-1]) + paid[-1] - paid.min()
     return undominated(planes, problem.lowest_mm3, problem.highest_mm3)
 
 
@@ -74,34 +105,70 @@ def _levels(problem: Problem, cycle: Floats) -> Floats:
     return np.vstack([alike, *alone, home])
 
 
-def _period(problem: Problem, group: list[int], step_hours: float) -> _Period:
-    """A typical day: the period's distribution of prices, in the order of its mean day, with its mean inflows."""
+def _typical(problem: Problem, group: list[int], step_hours: float) -> _Typical:
     lattice, names = problem.lattice, list(problem.plant.reservoirs)
     prices, weights, slots, inflow, reserve_price = [], [], [], np.zeros(len(names)), 0.0
     for index in group:
-        stage = lattice.stages[index]
-        hours = np.array(stage.step_hours)
+        stage, outcomes = lattice.stages[index], problem.outcomes[index]
+        hours, operation = np.array(stage.step_hours), outcomes.batches[0].model.operation
         elapsed = (lattice.edges[index] - lattice.edges[group[0]]) / timedelta(hours=1) + hours.cumsum() - hours / 2
         reserve_price += problem.reserve_price_eur_mw_h(stage) * stage.hours
-        for share, state in zip(lattice.state_probabilities[index], stage.states, strict=True):
-            prices.append(state.price_eur_mwh.ravel())
-            weights.append(np.outer(share * state.probability, hours).ravel())
-            slots.append(np.tile((elapsed / step_hours).astype(int) % STEPS, len(state.probability)))
-            inflow += share * state.probability @ (state.inflows(names) @ hours)
+        price = np.concatenate([state.price_eur_mwh for state in stage.states])
+        distinct = np.concatenate([[True], (price[1:] != price[:-1]).any(axis=1)]).nonzero()[0]
+        prices.append(price[distinct].ravel())
+        weights.append((np.add.reduceat(outcomes.probability, distinct)[:, None] * hours).ravel())
+        slots += [(elapsed / step_hours).astype(int) % STEPS] * len(distinct)
+        spans = [[stage.hours] if name in operation.shape.one_balance else hours for name in names]
+        firsts = list(accumulate(map(len, spans[:-1]), initial=0))
+        inflow += np.add.reduceat(outcomes.probability @ outcomes.inflow * np.concatenate(spans), firsts)
     total = sum(lattice.stages[index].hours for index in group)
-    price = _typical_prices(np.concatenate(prices), np.concatenate(weights), np.concatenate(slots))
-    model = problem.model((step_hours,) * STEPS, reserve_price > 0)
-    size, operation, repeats = len(problem.reservoirs), model.operation, total / (STEPS * step_hours)
+    typical = _typical_prices(np.concatenate(prices), np.concatenate(weights), np.concatenate(slots))
+    return _Typical(group, total, typical, reserve_price / total, inflow / total)
+
+
+def _without_trend(days: list[_Typical]) -> list[_Typical]:
+    """The year that begins at the prices at which this one ends.
+
+    Seasons join up at the year's end, so the step there is the trend. It is taken out in the way that leaves the
+    plainest seasons.
+    """
+    if len(days) < 6:
+        return days
+    means, hours = np.array([day.price_eur_mwh.mean() for day in days]), np.array([day.hours for day in days])
+    times = (hours.cumsum() - hours / 2) / hours.sum()
+    seasons = np.column_stack([np.ones(len(days)), np.cos(2 * np.pi * times), np.sin(2 * np.pi * times)])
+
+    def step_at_the_end(values: Floats) -> float:
+        slopes = np.diff(values) / np.diff(times)
+        return float(values[0] - values[-1] - (slopes[0] + slopes[-1]) / 2 * (1 + times[0] - times[-1]))
+
+    def unevenness(level: Floats) -> float:
+        return float(np.square(level - seasons @ np.linalg.lstsq(seasons, level)[0]).sum())
+
+    fading = [(0.5 ** (times / life) - 0.5 ** (1 / life)) / (1 - 0.5 ** (1 / life)) for life in HALF_LIVES]
+    levels = min((means - step_at_the_end(means) / step_at_the_end(way) * way for way in fading), key=unevenness)
+    levels = np.clip(levels, min(means.min() / 2, means.min()), max(2 * means.max(), means.max()))
+    # The spread within a day follows the level, unless that is too near zero to scale by.
+    ratios = np.where(means > 0.1 * np.abs(means).mean(), np.maximum(levels, 0.0) / np.maximum(means, 1e-9), 1.0)
+    return [
+        replace(day, price_eur_mwh=level + ratio * (day.price_eur_mwh - mean))
+        for day, level, ratio, mean in zip(days, levels, ratios, means, strict=True)
+    ]
+
+
+def _period(problem: Problem, day: _Typical, step_hours: float) -> _Period:
+    model = problem.model((step_hours,) * STEPS, day.reserve_price_eur_mw_h > 0)
+    size, operation, repeats = len(problem.reservoirs), model.operation, day.hours / (STEPS * step_hours)
     # Seasonal limits are those of the period. Outages do not come back every year.
-    dated = model.bounds(lattice.edges[group[len(group) // 2]], problem.market.timezone, outages=False)
-    count = operation.model.program.column_count
+    middle = problem.lattice.edges[day.stages[len(day.stages) // 2]]
+    dated, count = model.bounds(middle, problem.market.timezone, outages=False), operation.model.program.column_count
     program = operation.model.program.with_bounds(dated[0][:count], dated[1][:count])
-    program = program.with_cost(repeats * model.earnings(price[None], reserve_price / total)[0])
-    steady_inflow = operation.inflow_values(np.outer(inflow / total, np.ones(STEPS)))
+    program = program.with_cost(repeats * model.earnings(day.price_eur_mwh[None], day.reserve_price_eur_mw_h)[0])
+    steady_inflow = operation.inflow_values(np.outer(day.inflow_m3s, np.ones(STEPS)))
     program = program.with_fixed(operation.inflow_columns, steady_inflow)
     starts = model.inputs[:size]
     program.lower[starts], program.upper[starts] = problem.lowest_mm3, problem.highest_mm3
-    return _Period(program, starts, model.outputs[:size], repeats)
+    return _Period(program, starts, model.outputs[:size], repeats, repeats * model.penalties)
 
 
 def _typical_prices(prices: Floats, weights: Floats, slots: Ints) -> Floats:
@@ -124,10 +191,8 @@ def _chained(problem: Problem, periods: Sequence[_Period]) -> tuple[LinearProgra
     ]
     program = program.with_columns(np.zeros(size), problem.lowest_mm3, problem.highest_mm3, scale=VOLUME_SCALE_MM3)
     pick = sparse.eye_array(program.column_count, format="csr")
-    links = [
-        pick[starts[index + 1]]
-        - pick[starts[index]]
-        - period.repeats * (pick[offsets[index] + period.ends] - pick[starts[index]])
-        for index, period in enumerate(periods)
-    ]
-    return program.with_rows(sparse.vstack(links, format="csr"), 0.0, 0.0), starts[0], starts[-1]
+    begins, follows = np.concatenate(starts[:-1]), np.concatenate(starts[1:])
+    ends = np.concatenate([offset + period.ends for offset, period in zip(offsets, periods, strict=False)])
+    repeats = sparse.diags_array(np.repeat([period.repeats for period in periods], size))
+    links = sparse.csr_array(pick[follows] - pick[begins] - repeats @ (pick[ends] - pick[begins]))
+    return program.with_rows(links, 0.0, 0.0), starts[0], starts[-1]

@@ -10,52 +10,54 @@ from headrace.clock import format_time, local_day
 from headrace.files.rows import write_rows
 from headrace.water_values.compute import WaterValues
 from headrace.water_values.cuts.by_stage import StageCuts
-from headrace.water_values.cuts.in_training import anchors_of
-
-LEVELS = 21
-EXPLORED = 0.1
-"""A level is explored if a cut was made within this share of every reservoir's range."""
+from headrace.water_values.table.errors import is_small
+from headrace.water_values.table.grid import INNER, LEVELS, table_states, table_values
 
 Rows = Iterator[Sequence[object]]
 
 
-def write_tables(folder: Path, result: WaterValues) -> None:
+def write_tables(folder: Path, result: WaterValues) -> float:
+    """Returns the share of the water values between 10% and 90% of the volume that are `explored`."""
     header = "date", "time", "reservoir", "volume_mm3", "water_value_eur_mm3", "water_value_eur_mwh", "explored"
-    write_rows(folder / "water_values.csv", header, _water_values(result))
+    rows, explored = _water_values(result)
+    write_rows(folder / "water_values.csv", (*header, "error_eur_mm3", "error_eur_mwh"), rows)
     write_rows(
         folder / "levels.csv", ("time", "reservoir", "mean_mm3", "p10_mm3", "p50_mm3", "p90_mm3"), _levels(result)
     )
     write_rows(folder / "convergence.csv", ("iteration", "bound_eur", "sampled_eur", "cuts"), _convergence(result))
     write_rows(folder / "missed_limits.csv", ("time", "name", "limit", "probability", "worst"), _missed(result))
+    return explored
 
 
-def _water_values(result: WaterValues) -> Rows:
-    """One reservoir varies at a time; the others stand at their mean simulated levels."""
-    problem = result.problem
-    low, high, size = problem.lowest_mm3, problem.highest_mm3, len(problem.reservoirs)
-    grid, varied = np.linspace(low, high, LEVELS), np.eye(size, dtype=bool)[:, None]
-    energy, likely = problem.plant.energy_mwh_mm3, result.simulation.volume_mm3.mean(axis=0)
-    for index, stage in enumerate(result.cuts.stages):
-        day, time = local_day(problem.lattice.edges[index], problem.market.timezone), format_time(stage.end)
-        volumes = np.where(varied, grid, likely[index])
-        # A full reservoir has no room for more, so there the value is that of the last water in it.
-        values = _slopes(stage, np.minimum(volumes, high - 1e-6 * (high - low)), result.summary["method"])
-        visited = np.concatenate([anchors_of(planes)[:, :size] for planes in result.future[index]])
-        explored = (np.abs(volumes[:, :, None] - visited) <= EXPLORED * (high - low)).all(axis=3).any(axis=2)
-        explored |= index == len(result.cuts.stages) - 1 or result.summary["method"] == "sdp"
-        for which, name in enumerate(problem.reservoirs):
-            rows = zip(grid[:, which].round(9).tolist(), values[which, :, which].tolist(), explored[which], strict=True)
-            for volume, value, known in rows:
-                per_mwh = f"{value / energy[name]:.8g}" if energy[name] else None
-                yield (
-                    day,
-                    time,
-                    name,
-                    volume,
-                    round(value, 4) + 0.0,
-                    per_mwh and float(per_mwh),
-                    "true" if known else "false",
-                )
+def _water_values(result: WaterValues) -> tuple[Rows, float]:
+    """The rows, and the share of those from 10% to 90% that are explored.
+
+    One reservoir varies at a time; the others stand at their mean simulated levels.
+    """
+    problem, method = result.problem, result.summary["method"]
+    states, size = table_states(problem, result.simulation.volume_mm3.mean(axis=0)), len(problem.reservoirs)
+    if any(state.local or state.boxed for stage in result.cuts.stages for state in stage.states):
+        slopes = [_slopes(stage, at[..., :size], method) for stage, at in zip(result.cuts.stages, states, strict=True)]
+        values = np.einsum("srlr->srl", np.array(slopes))
+    else:
+        values = table_values(problem, result.future, states)
+    errors = result.table_errors() if result.table_errors else np.full(values.shape, np.nan)
+    explored = is_small(problem, values, errors, result.table_error)
+    grid, energy = np.linspace(problem.lowest_mm3, problem.highest_mm3, LEVELS).round(9).T, problem.plant.energy_mwh_mm3
+
+    def rows() -> Rows:
+        for index, stage in enumerate(result.cuts.stages):
+            day, time = local_day(problem.lattice.edges[index], problem.market.timezone), format_time(stage.end)
+            for name, *columns in zip(
+                problem.reservoirs, grid, values[index], errors[index], explored[index], strict=True
+            ):
+                for volume, value, error, small in zip(*(column.tolist() for column in columns), strict=True):
+                    worth = round(value, 4) + 0.0, float(f"{value / energy[name]:.8g}") + 0.0 if energy[name] else None
+                    off = (error, error / energy[name] if energy[name] else None) if error == error else (None, None)
+                    rounded = (None if part is None else float(f"{part:.2g}") for part in off)
+                    yield day, time, name, volume, *worth, "true" if small else "false", *rounded
+
+    return rows(), float(explored[:, :, INNER].mean()) if size else 1.0
 
 
 def _slopes(stage: StageCuts, volumes: Floats, method: str) -> Floats:

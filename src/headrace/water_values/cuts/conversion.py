@@ -12,13 +12,10 @@ from headrace.errors import InputError
 from headrace.plant.description import Plant
 from headrace.plant.fingerprint import fingerprint
 from headrace.water_values.cuts.by_stage import Cuts, LocalSet, StageCuts, StateCuts
-from headrace.water_values.cuts.in_training import Future, Planes, anchors_of, slopes_of, undominated
+from headrace.water_values.cuts.in_training import Future, Planes, anchors_of, slopes_of
 from headrace.water_values.integer.boxes import BoxedCuts
 from headrace.water_values.integer.local_validity import Locality
 from headrace.water_values.problem import Problem
-
-WETTEST = 1e6
-"""Stands for the missing upper limit of wetness."""
 
 
 def to_cuts(
@@ -27,10 +24,6 @@ def to_cuts(
     """Without digests, the cuts are marked as no upper bound, and no later run will keep them."""
     lattice, size = problem.lattice, len(problem.reservoirs)
     memories = len(lattice.memory)
-    lowest, highest = (
-        np.r_[problem.lowest_mm3, np.zeros(memories)],
-        np.r_[problem.highest_mm3, np.full(memories, WETTEST)],
-    )
     stages = []
     for index, wetness in enumerate(problem.expected_wetness):
         states = []
@@ -38,7 +31,7 @@ def to_cuts(
             local, boxed = None, (locality.boxed[index][state] or None) if locality else None
             if locality and len(rest := locality.local[index][state] + 0.0):
                 local = LocalSet(rest[:, 0], slopes_of(rest), anchors_of(rest), locality.radius_mm3)
-            kept = undominated(future[index][state], lowest, highest)
+            kept = future[index][state]
             slopes = slopes_of(kept) + 0.0  # No negative zeros in the file.
             volume, wet = slopes[:, :size], slopes[:, size:]
             intercepts = kept[:, 0] + wet @ wetness
@@ -110,16 +103,21 @@ def future_digests(problem: Problem, end: Planes) -> list[str]:
     common += [[(name, memory.reservoirs) for name, memory in lattice.memory.items()]]
     digest = hashlib.sha256(json.dumps(common, sort_keys=True).encode() + _coarse(end[:, : 1 + len(problem.start)]))
     digests = []
-    for stage, stage_end in zip(reversed(lattice.stages), reversed(lattice.edges), strict=False):
-        digest.update(format_time(stage_end).encode())
+    for index, stage in reversed(list(enumerate(lattice.stages))):
+        digest.update(format_time(lattice.edges[index + 1]).encode())
         digests.append(digest.hexdigest()[:32])
         digest.update(repr((stage.step_hours, stage.persistence, problem.reserve_price_eur_mw_h(stage))).encode())
-        arrays = [stage.transition]
-        for state in stage.states:
-            arrays += [state.probability, state.price_eur_mwh, state.inflows(list(plant.reservoirs))]
-            arrays += [*state.shock.values(), *(part for b in state.branches for part in vars(b).values())]
-        for array in arrays:
-            digest.update(repr(array.shape).encode() + _coarse(array))
+        outcomes = problem.outcomes[index]
+        arrays = [
+            problem.joint_probabilities[index],
+            outcomes.firsts,
+            outcomes.pricing_of,
+            outcomes.inflow,
+            outcomes.shock,
+        ]
+        arrays += [outcomes.batch_of, *(batch.costs for batch in outcomes.batches)]
+        arrays += [part for state in stage.states for branches in state.branches for part in vars(branches).values()]
+        digest.update(repr([array.shape for array in arrays]).encode() + _coarse(np.concatenate(arrays, axis=None)))
     return [digest.hexdigest()[:32], *reversed(digests)]
 
 

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from datetime import datetime
+from functools import cached_property
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -82,7 +83,25 @@ class StageModel:
     def earnings(self, price_eur_mwh: Floats, reserve_price_eur_mw_h: float) -> Floats:
         """From prices (branches, steps) to what each of the operation's columns earns in each branch."""
         fixed = self.operation.model.program.cost + reserve_price_eur_mw_h * self.operation.reserve_mwh
-        return fixed + self.operation.revenue(price_eur_mwh)
+        return np.asarray(fixed + (self._sold_mwh @ price_eur_mwh.T).T)
+
+    @cached_property
+    def _sold_mwh(self) -> csr_array:
+        """(the operation's columns, steps)."""
+        return csr_array(self.operation.net_mw.T.multiply(self.operation.hours))
+
+    @cached_property
+    def is_linear(self) -> bool:
+        return not self.program.integer.any()
+
+    @cached_property
+    def penalties(self) -> Floats:
+        """(the operation's columns,): what each costs by breaking a soft limit. That steers, and is no money."""
+        model = self.operation.model
+        soft = np.concatenate([model.columns(name) for name in model.variables if name.startswith("missed_")])
+        costs = np.zeros(model.program.column_count)
+        costs[soft] = -model.program.cost[soft]
+        return costs
 
     def costs(self, prices: Branches, earnings: Floats) -> Floats:
         """The objective over all of `program`'s columns."""

@@ -11,6 +11,7 @@ from headrace.solver.diving import DivingSolver
 from headrace.solver.warm import Solver
 from headrace.water_values.cuts.in_training import Planes
 from headrace.water_values.problem import Node, Pricing, Problem
+from headrace.water_values.stage.compiled_stage import CompiledStages, compiles
 from headrace.water_values.stage.cut_slots import CutSlots
 from headrace.water_values.stage.model import StageModel
 
@@ -77,6 +78,7 @@ class StageSolver:
     def __init__(self, problem: Problem, integer_gap_eur: float = 0.0) -> None:
         self.problem, self._integer_gap_eur = problem, integer_gap_eur
         self._stages: dict[int, LoadedStage] = {}
+        self._compiled = CompiledStages(problem)
         self.solves = 0
 
     def loaded(self, node: Node, pricing: Pricing, planes: Planes, near: Floats) -> LoadedStage:
@@ -93,7 +95,31 @@ class StageSolver:
 
         Columns can be asked for only if the outcomes share their prices.
         """
+        whole = self.problem.outcomes[node.stage]
+        if compiles(whole):
+            later = [planes if state == node.state else planes[:0] for state in range(len(whole.firsts) - 1)]
+            return self.solve_stage(node.stage, later, states, outcomes + whole.firsts[node.state], columns=columns)
         self.solves += len(outcomes)
+        return self._by_highs(node, planes, states, outcomes, columns)
+
+    def solve_stage(
+        self, stage: int, later: Sequence[Planes], states: Floats, outcomes: Ints, *, columns: bool = False
+    ) -> Solutions:
+        """As `solve`, with the outcomes counted through all the stage's Markov states, and the cuts of each state.
+
+        Columns can be asked for only if the outcomes share a model. Similar solves are best put next to each other.
+        """
+        self.solves += len(outcomes)
+        size, whole = states.shape[1], self.problem.outcomes[stage]
+        found, failed = self._compiled.solve(stage, later, states, outcomes, columns)
+        for state in sorted(set(whole.state_of[outcomes[failed]].tolist())) if len(failed) else ():
+            rows, node = failed[whole.state_of[outcomes[failed]] == state], self.problem.nodes[stage][state]
+            one = self._by_highs(node, later[state], states[rows], outcomes[rows] - whole.firsts[state], columns)
+            found[rows] = np.column_stack([one.value, one.profit, one.slope, one.end, one.columns])
+        slope, end, rest = found[:, 2 : 2 + size], found[:, 2 + size : 2 + 2 * size], found[:, 2 + 2 * size :]
+        return Solutions(found[:, 0], slope, end, found[:, 1], rest)
+
+    def _by_highs(self, node: Node, planes: Planes, states: Floats, outcomes: Ints, columns: bool) -> Solutions:
         if len(node.pricings) == 1:
             return self._solve_alike(node, node.pricings[0], planes, states, outcomes, columns)
         groups = list(by_pricing(node, outcomes))

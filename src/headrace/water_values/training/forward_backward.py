@@ -1,17 +1,21 @@
 """The passes of SDDP (Pereira and Pinto 1991), with Markov states (Gjelsvik, Belsnes and Haugstad 1999)."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
 from headrace.arrays import Floats, Ints
 from headrace.solver.deadline import NEVER, Deadline
 from headrace.uncertainty.lattice.stages import Path
-from headrace.water_values.cuts.in_training import Future, Planes, heights, planes_through
+from headrace.water_values.cuts.in_training import Future, Planes, heights, improving, planes_through
 from headrace.water_values.problem import Node, Problem
 from headrace.water_values.risk import risk_weights
-from headrace.water_values.training.cut_makers import CutMaker
+from headrace.water_values.stage.solver import StageSolver
+
+Tangents = Callable[[int, Sequence[Planes], Floats], Floats]
+"""From a stage, its cuts and start states (trials, size) to values and slopes (trials, outcomes, 1 + size)."""
 
 
 @dataclass(frozen=True)
@@ -22,6 +26,8 @@ class Trajectories:
     """(stages, paths)."""
     end_value_eur: Floats
     """(paths,)."""
+    revenue_eur: Floats
+    """(paths,): the sum of the sizes of the stages' profits. Penalties, which are no revenue, are cut off."""
 
     def trials(self) -> list[Floats]:
         """Per stage, the distinct states that were reached."""
@@ -30,24 +36,35 @@ class Trajectories:
         return [states[np.unique(states.round(12), axis=0, return_index=True)[1]] for states in self.states]
 
 
-def forward(maker: CutMaker, future: Future, paths: Sequence[Path]) -> Trajectories:
-    """Follow the policy along paths, all of them a stage at a time."""
-    problem, count = maker.problem, len(paths)
+def outcomes_along(problem: Problem, paths: Sequence[Path]) -> Ints:
+    """(stages, paths): each path's outcomes, counted through all the Markov states of their stages."""
     markov, outcomes = np.array([path.states for path in paths]).T, np.array([path.outcomes for path in paths]).T
+    return np.array([stage.firsts[states] for stage, states in zip(problem.outcomes, markov, strict=True)]) + outcomes
+
+
+def forward(solver: StageSolver, future: Future, paths: Sequence[Path], jumps: Floats | None = None) -> Trajectories:
+    """Follow the policy along paths, all of them a stage at a time.
+
+    Where `jumps` (stages, paths, state size) is a number, a path goes on from that state in place of the one reached.
+    """
+    problem, count = solver.problem, len(paths)
     states, profit = np.empty((len(future), count, len(problem.start))), np.empty((len(future), count))
     before = np.tile(problem.start, (count, 1))
-    for stage, nodes in enumerate(problem.nodes):
-        visited = sorted(set(markov[stage].tolist()))
-        for state in visited:
-            here = markov[stage] == state if len(visited) > 1 else slice(None)
-            solved = maker.decide(nodes[state], future[stage][state], before[here], outcomes[stage, here])
-            states[stage, here], profit[stage, here] = solved.end, solved.profit
+    for stage, outcomes in enumerate(outcomes_along(problem, paths)):
+        order = outcomes.argsort(kind="stable") if count > 1 else slice(None)
+        solved = solver.solve_stage(stage, future[stage], before[order], outcomes[order])
+        states[stage, order], profit[stage, order] = solved.end, solved.profit
+        if jumps is not None:
+            np.copyto(states[stage], jumps[stage], where=~np.isnan(jumps[stage]))
         before = states[stage]
-    end_value = [heights(future[-1][last], left).min() for last, left in zip(markov[-1], before, strict=True)]
-    return Trajectories(states, profit, np.array(end_value))
+    end_value = [heights(future[-1][path.states[-1]], left).min() for path, left in zip(paths, before, strict=True)]
+    worst = -np.array([[problem.capacity_revenue_eur(stage)] for stage in range(len(future))])
+    return Trajectories(states, profit, np.array(end_value), np.abs(np.maximum(profit, worst)).sum(axis=0))
 
 
-def backward(maker: CutMaker, future: Future, trials: Sequence[Floats], deadline: Deadline = NEVER) -> Future:
+def backward(
+    problem: Problem, tangents: Tangents, future: Future, trials: Sequence[Floats], deadline: Deadline = NEVER
+) -> Future:
     """From the last stage to the first, cut every Markov state's future at its trial states (trials, size).
 
     Returns the new cuts, which are valid even if the deadline ends the pass.
@@ -58,28 +75,41 @@ def backward(maker: CutMaker, future: Future, trials: Sequence[Floats], deadline
         if deadline.passed:
             break
         states = trials[stage - 1]
-        values, slopes = look_ahead(maker, stage, later, states)
-        later = []
+        means, later = expected(problem, stage, tangents(stage, later, states)), []
         for markov, planes in enumerate(future[stage - 1]):
-            new = maker.worth_keeping(planes, planes_through(values[markov], slopes[markov], states))
+            new = improving(planes, planes_through(means[markov, :, 0], means[markov, :, 1:], states))
             found[stage - 1][markov] = new
             later.append(np.concatenate([planes, new]))
     return found
 
 
-def look_ahead(maker: CutMaker, stage: int, later: list[Floats], states: Floats) -> tuple[Floats, Floats]:
-    """Solve a stage's every outcome from each start state (trials, size), and weigh the results.
+def solve_outcomes(
+    solver: StageSolver, stage: int, later: Sequence[Planes], states: Floats, markov: range | None = None
+) -> Floats:
+    """The `Tangents` of all a stage's outcomes, or of those in some of its Markov states."""
+    firsts = solver.problem.outcomes[stage].firsts
+    firsts = firsts if markov is None else firsts[markov.start : markov.stop + 1]
+    trials, outcomes, places = _to_and_fro(len(states), tuple(firsts.tolist()))
+    solved = solver.solve_stage(stage, later, states[trials], outcomes)
+    return np.concatenate([solved.value[:, None], solved.slope], axis=1)[places]
 
-    Returns values (Markov states before, trials) and slopes (Markov states before, trials, size).
-    """
-    values, slopes = [], []
-    for node in maker.problem.nodes[stage]:
-        value, slope = maker.support(node, later[node.state], *every_outcome(node, states))
-        values.append(value.reshape(len(states), -1))
-        slopes.append(slope.reshape(len(states), len(node.probability), -1))
-    value, slope = np.concatenate(values, axis=1), np.concatenate(slopes, axis=1)
-    weights = outcome_weights(maker.problem, stage, value)
-    return (weights * value).sum(axis=2), (weights[..., None] * slope).sum(axis=2)
+
+@lru_cache(16)
+def _to_and_fro(count: int, firsts: tuple[int, ...]) -> tuple[Ints, Ints, Ints]:
+    """An order of solves in which each follows a like one: their trials, their outcomes, and where each pair comes."""
+    pairs = [
+        (trial, outcome)
+        for state in range(len(firsts) - 1)
+        for turn, trial in enumerate(range(count)[:: -1 if state % 2 else 1], state * count)
+        for outcome in range(firsts[state], firsts[state + 1])[:: -1 if turn % 2 else 1]
+    ]
+    trials, outcomes = np.array(pairs).T
+    return trials, outcomes, np.lexsort([outcomes, trials]).reshape(count, -1)
+
+
+def expected(problem: Problem, stage: int, tangents: Floats) -> Floats:
+    """From each outcome's value and slopes to those (Markov states before, trials, 1 + size) of the stage."""
+    return np.asarray((outcome_weights(problem, stage, tangents[..., 0])[:, :, None] @ tangents)[:, :, 0])
 
 
 def every_outcome(node: Node, states: Floats) -> tuple[Floats, Ints]:
@@ -96,25 +126,26 @@ def outcome_weights(problem: Problem, stage: int, values: Floats) -> Floats:
     return np.array([risk_weights(problem.risk, values, probability) for probability in joint])
 
 
-def policy_loss(maker: CutMaker, future: Future, path: Path, measured: range) -> tuple[float, float]:
-    """How far the policy falls short of what its cuts promise along one path, and the size of its revenue there.
+def policy_losses(solver: StageSolver, future: Future, paths: Sequence[Path], measured: Sequence[range]) -> Floats:
+    """(2, paths): how far the policy falls short of what its cuts promise along each, and the size of its revenue.
 
     At each stage the cuts promise a value, and solving all the next outcomes shows how much less the policy expects.
     Over random paths, the sum of these shortfalls has exactly the mean of the promise at the start less the profit.
-    Unlike the profit, it does not carry the noise of prices and inflows, so a few paths measure it well. Each
-    `measured` stage stands for those up to the next.
+    Unlike the profit, it does not carry the noise of prices and inflows, so a few paths measure it well. Each of a
+    path's `measured` stages stands for those up to the next.
     """
-    followed, loss = forward(maker, future, [path]), 0.0
-    for stage in measured:
-        state, before = followed.states[stage - 1], path.states[stage - 1]
-        promised = heights(future[stage - 1][before], state).min()
-        loss += measured.step * (promised - expected_value(maker, stage, future[stage], state, before))
-    return float(loss), float(np.abs(followed.profit_eur).sum())
+    followed, losses = forward(solver, future, paths), np.zeros(len(paths))
+    for index, (path, stages) in enumerate(zip(paths, measured, strict=True)):
+        for stage in stages:
+            state, before = followed.states[stage - 1, index], path.states[stage - 1]
+            promised = heights(future[stage - 1][before], state).min()
+            losses[index] += stages.step * (promised - expected_value(solver, stage, future[stage], state, before))
+    return np.array([losses, followed.revenue_eur])
 
 
-def expected_value(maker: CutMaker, stage: int, later: list[Planes], state: Floats, before: int) -> float:
-    """What the policy expects of a stage and its future, from one state (1, size) and the Markov state before."""
-    problem = maker.problem
-    solved = [maker.decide(node, later[node.state], *every_outcome(node, state)) for node in problem.nodes[stage]]
-    values = np.concatenate([one.value for one in solved])
-    return float(risk_weights(problem.risk, values, problem.joint_probabilities[stage][before]) @ values)
+def expected_value(solver: StageSolver, stage: int, later: Sequence[Planes], state: Floats, before: int) -> float:
+    """What the policy expects of a stage and its future, from one state (size,) and the Markov state before."""
+    probability = solver.problem.joint_probabilities[stage][before]
+    outcomes = probability.nonzero()[0]
+    values = solver.solve_stage(stage, later, state[None].repeat(len(outcomes), axis=0), outcomes).value
+    return float(risk_weights(solver.problem.risk, values, probability[outcomes]) @ values)

@@ -1,16 +1,17 @@
 """A whole SDDP run: relaxed cuts first, then integer cuts if they are wanted."""
 
 import hashlib
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from headrace.arrays import Floats
-from headrace.errors import InputError
 from headrace.solver.deadline import Deadline
 from headrace.solver.pool import Pool
-from headrace.solver.progress import progress
+from headrace.solver.progress import Countdown, progress
 from headrace.water_values.cuts.by_stage import Cuts
 from headrace.water_values.cuts.conversion import future_digests
 from headrace.water_values.cuts.in_training import Future, Planes
@@ -18,16 +19,24 @@ from headrace.water_values.integer.local_validity import Locality
 from headrace.water_values.integer.phases import train_with_exact_units
 from headrace.water_values.problem import Problem
 from headrace.water_values.settings import WaterValueSettings
+from headrace.water_values.sweep.backward import can_sweep, sweep
+from headrace.water_values.table.settling import settle
 from headrace.water_values.training.checkpoint import Checkpoint
 from headrace.water_values.training.cut_makers import Effort
 from headrace.water_values.training.sddp import Trainer
+from headrace.water_values.training.size import trial_work
 from headrace.water_values.training.state import Iteration, Training
 from headrace.water_values.training.stopping import FixedCount, ProvenGap, StoppingRule, gap_of
-from headrace.water_values.training.sweep import can_sweep
 from headrace.water_values.training.trial_levels import Sampler, survey_trials
 from headrace.water_values.training.warm_start import guided_trials, still_valid
 
 SURVEY_LEVELS = 11
+DEAR_WORK, DEAR_PASSES = 1.0, 4
+"""Where a backward pass takes more work than this, an iteration has so many, and each is checked."""
+TABLE_WORK = 240.0
+FEW_OUTCOMES = 200
+"""A lattice with no more in all goes on from its sweep by passes, to its optimum or near it."""
+MOST_SWEEPS, FINER = 3, 1.6
 
 
 @dataclass(frozen=True)
@@ -40,6 +49,8 @@ class Solved:
     summary: dict[str, Any]
     iterations: list[Iteration]
     locality: Locality | None = None
+    rougher: Callable[[], Future | None] | None = None
+    """Gives about half as many cuts, against which the table's errors are measured."""
 
 
 def solve_by_sddp(
@@ -52,9 +63,9 @@ def solve_by_sddp(
     deadline: Deadline,
     earlier: Cuts | None,
     checkpoint: Checkpoint | None,
+    likely_mm3: Callable[[Future], Floats],
 ) -> Solved:
-    if settings.integer != "relaxed" and problem.lattice.memory:
-        raise InputError("water_values.integer must be relaxed with an inflow memory. Turn off one of the two.")
+    """`likely_mm3` gives a policy's mean volumes (stages, reservoirs), around which the table is trained."""
     whole, *digests = future_digests(problem, end)
     run = _run_digest(whole, problem, settings, seed, earlier)
     training = (checkpoint and checkpoint.load(run)) or _untrained(problem, end)
@@ -68,13 +79,8 @@ def solve_by_sddp(
             if checkpoint and not deadline.passed:  # An iteration that was cut short is not the one to go on from.
                 checkpoint.save_if_due(training, run)
 
-        trainer = Trainer(problem, pool, seed, deadline, after_iteration)
-        if not training.iterations and _sweeps(problem, settings):
-            trainer.sweep(training, settings.gap)
-        elif not training.iterations:
-            trainer.survey(training, _first_trials(problem, settings, earlier, seed))
-        sampler = Sampler.choose(problem.lattice, settings.forward_passes, cheap=True)
-        trainer.train(training, sampler, _rule(problem, settings, sampler))
+        trainer = Trainer(problem, pool, seed, deadline, after_iteration, Countdown(advance))
+        _train_relaxed(trainer, training, settings, earlier, likely_mm3)
         if settings.integer != "relaxed" and not deadline.passed:
             digests = future_digests(problem.with_exact_units(), end)[1:]
             if earlier and not training.of_kind("lagrangian"):
@@ -92,17 +98,77 @@ def solve_by_sddp(
     summary = _summary(training, settings)
     if earlier:
         summary["warm_start_stages_kept"] = len({stage.future for stage in earlier.stages} & set(digests))
-    return Solved(training.future, digests, summary, training.iterations, training.locality)
+    rougher: Callable[[], Future | None] | None = training.rougher if training.settling.before else None
+    if training.swept:
+        sweeps = sum(one.kind == "relaxed" and one.sampled_eur is None for one in training.iterations)
+        rougher = partial(sweep, problem, _end_only(training), settings.gap, 0.5 * FINER ** max(sweeps - 1, 0))
+    return Solved(training.future, digests, summary, training.iterations, training.locality, rougher)
+
+
+def _train_relaxed(
+    trainer: Trainer,
+    training: Training,
+    settings: WaterValueSettings,
+    earlier: Cuts | None,
+    likely_mm3: Callable[[Future], Floats],
+) -> None:
+    """A sweep or a survey, then passes until the policy is good, then more until the table is."""
+    problem, free = trainer.problem, settings.survey_levels is None and not _counts_relaxed(settings)
+    passes = settings.forward_passes or (DEAR_PASSES if trial_work(problem) > DEAR_WORK and free else None)
+    sampler = Sampler.choose(problem.lattice, passes, cheap=True)
+    settles = free and bool(problem.reservoirs) and settings.table_effort > 0
+    if settles and len(problem.reservoirs) > 1:
+        trainer.countdown.after = min(TABLE_WORK * settings.table_effort, 400 * trial_work(problem))
+    if not training.iterations:
+        if free and can_sweep(problem) and (found := sweep(problem, training.future, settings.gap)):
+            training.swept, effort = True, Effort()
+        else:
+            trials = _first_trials(problem, settings, earlier, trainer.seed)
+            trainer.countdown.expect((trials.shape[1] + 4 * len(sampler.batches((0,)))) * trial_work(problem))
+            found, effort = trainer.cut_at(training, list(trials))
+        trainer.record(training, found, effort)
+        trainer.after_iteration(training)
+    if training.swept and sum(len(stage.state_of) for stage in problem.outcomes) > FEW_OUTCOMES:
+        _sweep_again(trainer, training, settings)
+    trainer.train(training, sampler, _rule(problem, settings, sampler, training.swept))
+    if settles and not training.swept and training.stopped_by["relaxed"] != "deadline":
+        settle(trainer, training, likely_mm3, settings.table_error, TABLE_WORK * settings.table_effort)
+        if not training.iterations[-1].check and training.iterations[-1].kind == "relaxed":
+            trainer.check(training)
+
+
+def _sweep_again(trainer: Trainer, training: Training, settings: WaterValueSettings) -> None:
+    """Where a sweep leaves a gap, a finer one closes it far sooner than passes along paths would."""
+    problem = trainer.problem
+    while not training.stopped_by and not trainer.deadline.passed:
+        trainer.check(training)
+        last = training.iterations[-1]
+        if (
+            last.check
+            and last.check.loss_eur < settings.gap * last.scale_eur < last.check.loss_eur + last.check.loss_ci95_eur
+        ):
+            trainer.check(training, effort=4)
+        done = len(training.iterations)
+        if (gap_of(training.iterations[-1]) or 0.0) <= settings.gap:
+            training.stopped_by["relaxed"] = "residual" if settings.risk.is_nested else "gap"
+        elif done >= settings.max_iterations:
+            training.stopped_by["relaxed"] = "max_iterations"
+        elif done == MOST_SWEEPS or not (found := sweep(problem, _end_only(training), settings.gap, FINER**done)):
+            training.stopped_by["relaxed"] = "stalled"
+        else:
+            training.future = _end_only(training)
+            trainer.record(training, found, Effort())
+            trainer.after_iteration(training)
+
+
+def _end_only(training: Training) -> Future:
+    return [[planes[:0].copy() for planes in stage] for stage in training.future[:-1]] + [training.future[-1]]
 
 
 def _untrained(problem: Problem, end: Planes) -> Training:
     """No cuts but the end value. The first pass runs backward, so no future value ever needs a guessed limit."""
-    last = len(problem.nodes) - 1
-    return Training([[end.copy() if node.stage == last else end[:0] for node in nodes] for nodes in problem.nodes])
-
-
-def _sweeps(problem: Problem, settings: WaterValueSettings) -> bool:
-    return can_sweep(problem) and settings.survey_levels is None and not _counts_relaxed(settings)
+    *stages, last = problem.lattice.stages
+    return Training([[end[:0]] * len(stage.states) for stage in stages] + [[end.copy() for _ in last.states]])
 
 
 def _counts_relaxed(settings: WaterValueSettings) -> bool:
@@ -110,11 +176,11 @@ def _counts_relaxed(settings: WaterValueSettings) -> bool:
     return settings.iterations is not None and settings.integer == "relaxed"
 
 
-def _first_trials(problem: Problem, settings: WaterValueSettings, earlier: Cuts | None, seed: int) -> list[Floats]:
+def _first_trials(problem: Problem, settings: WaterValueSettings, earlier: Cuts | None, seed: int) -> Floats:
     default = 0 if _counts_relaxed(settings) else SURVEY_LEVELS
     trials = survey_trials(problem, default if settings.survey_levels is None else settings.survey_levels)
     if earlier:
-        trials[-1] = np.concatenate([trials[-1], guided_trials(problem, earlier, seed)], axis=1)
+        trials = np.concatenate([trials, guided_trials(problem, earlier, seed)], axis=1)
     return trials
 
 
@@ -125,14 +191,13 @@ def _run_digest(whole: str, problem: Problem, settings: WaterValueSettings, seed
     return digest.hexdigest()
 
 
-def _rule(problem: Problem, settings: WaterValueSettings, sampler: Sampler) -> StoppingRule:
+def _rule(problem: Problem, settings: WaterValueSettings, sampler: Sampler, swept: bool) -> StoppingRule:
     """`iterations` counts the cuts asked for. The kinds before them are a warm-up that stops by itself."""
     if settings.iterations and settings.integer == "relaxed":
         return FixedCount(settings.iterations)
     converged, quiet = "residual" if settings.risk.is_nested else "gap", 1 if sampler.tree else 10
-    return ProvenGap(
-        settings.gap, settings.max_iterations, converged, quiet, _sweeps(problem, settings), _cheap_solves(sampler)
-    )
+    eager = trial_work(problem) > DEAR_WORK
+    return ProvenGap(settings.gap, settings.max_iterations, converged, quiet, swept, _cheap_solves(sampler), eager)
 
 
 def _cheap_solves(sampler: Sampler) -> int:
@@ -152,6 +217,8 @@ def _summary(training: Training, settings: WaterValueSettings) -> dict[str, Any]
         "iterations": len(training.of_kind(last.kind)),
         "stopped_by": stopped_by,
     }
+    if training.settling.stopped_by:
+        summary["table_stopped_by"] = training.settling.stopped_by
     if last.check and not settings.risk.weight:
         summary["policy_value_eur"] = last.check.promise_eur - last.check.loss_eur
         summary["policy_ci95_eur"] = last.check.loss_ci95_eur

@@ -1,7 +1,8 @@
 """The SDDP loop."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -9,38 +10,24 @@ from headrace.arrays import Floats
 from headrace.distribution import half_width_95
 from headrace.solver.deadline import NEVER, Deadline
 from headrace.solver.pool import Pool
+from headrace.solver.progress import Countdown
 from headrace.uncertainty.lattice.stages import Path
-from headrace.water_values.cuts.in_training import Future
+from headrace.water_values.cuts.in_training import Future, Planes
 from headrace.water_values.problem import Problem
-from headrace.water_values.training.cut_makers import Effort, RelaxedCuts
-from headrace.water_values.training.forward_backward import backward, expected_value, forward, look_ahead, policy_loss
+from headrace.water_values.stage.solver import StageSolver
+from headrace.water_values.training import forward_backward as passes
+from headrace.water_values.training.cut_makers import Effort
+from headrace.water_values.training.size import solve_work, trial_work
 from headrace.water_values.training.state import Check, Iteration, Training
 from headrace.water_values.training.stopping import StoppingRule
-from headrace.water_values.training.sweep import sweep
-from headrace.water_values.training.trial_levels import Batch, Sampler
+from headrace.water_values.training.trial_levels import Sampler, many_paths
 
-CHECK_PATHS = 8
-CHECKED_STAGES = 50
-"""On a longer lattice, each path of a check measures only every few stages."""
+CHECK_PATHS, DEAR_CHECK_PATHS = 40, 12
+CHECKED_STAGES = 400
+"""On all of a check's paths together. On a long lattice, each path measures only every few stages."""
+JOB_WORK = 0.04
+"""A stage's solves are shared among the workers in jobs of at least this much work."""
 _TRAINING, _CHECKING = 31, 32  # Streams of random numbers.
-
-
-@dataclass(frozen=True)
-class _Pass:
-    future: Future
-    guide: Batch | Floats
-    """Paths to follow, or else trial states (stages, trials, state size)."""
-    deadline: Deadline = NEVER
-
-
-@dataclass(frozen=True)
-class _Found:
-    cuts: Future
-    effort: Effort
-    sampled_eur: float = 0.0
-    """The batch's part of the paths' mean total."""
-    revenue_eur: float = 0.0
-    """Its part of the mean sum of the sizes of their stages' profits."""
 
 
 @dataclass(frozen=True)
@@ -50,71 +37,90 @@ class Trainer:
     seed: int
     deadline: Deadline
     after_iteration: Callable[[Training], None]
+    countdown: Countdown = field(default_factory=Countdown)
 
-    def survey(self, training: Training, trials: list[Floats]) -> None:
-        """A first iteration: backward passes at given trial states (stages, trials, state size)."""
-        jobs = [_Pass(training.future, part) for part in trials]
-        self._record(training, list(self.pool.map(_iterate, jobs)))
+    def cut_at(self, training: Training, trials: Sequence[Floats], deadline: Deadline = NEVER) -> tuple[Future, Effort]:
+        """A backward pass at trial states (stages, trials, state size)."""
+        solver, shared = StageSolver(self.problem), []
 
-    def sweep(self, training: Training, gap: float) -> None:
-        """A first iteration for a plant with one storage."""
-        found = _Found(*sweep(self.problem, training.future, gap, self.pool))
-        self._record(training, [found])
+        def tangents(stage: int, later: Sequence[Planes], states: Floats) -> Floats:
+            solves = len(states) * len(self.problem.outcomes[stage].state_of)
+            work = solves * solve_work(self.problem)
+            self.countdown.spend(work, f"pass {len(training.iterations) + 1}, stage {stage + 1}")
+            if work < 2 * JOB_WORK:
+                return passes.solve_outcomes(solver, stage, later, states)
+            # Two halves: of the Markov states if that is even, since each job must first find their optima.
+            shared.append(solves)
+            by_state = len(later) % 2 == 0 or len(states) == 1
+            edges = np.unique([0, len(later) // 2, len(later)]) if by_state else [0, len(later)]
+            jobs = [
+                (stage, [p if first <= s < last else p[:0] for s, p in enumerate(later)], part, range(first, last))
+                for first, last in pairwise(edges)
+                for part in np.array_split(states, 1 if by_state else 2)
+            ]
+            return np.concatenate(list(self.pool.map(_solve, jobs)), axis=int(by_state))
+
+        found = passes.backward(self.problem, tangents, training.future, trials, deadline)
+        return found, Effort(solver.solves + sum(shared))
 
     def train(self, training: Training, sampler: Sampler, stop: StoppingRule) -> None:
-        """After a first iteration, add cuts until the rule or the deadline stops it.
-
-        The batches of an iteration run apart, each with the cuts of all earlier iterations and its own new ones.
-        """
+        """After a first iteration, add cuts along sampled paths until the rule or the deadline stops it."""
         while "relaxed" not in training.stopped_by:
-            done = training.of_kind("relaxed")
+            done = training.iterations
             if done and stop.wants_check(done) and not self.deadline.passed:
-                training.iterations[-1] = done[-1] = replace(done[-1], check=self._check(training))
+                self.check(training)
             if reason := stop.reason(done) or ("deadline" if self.deadline.passed else None):
                 training.stopped_by["relaxed"] = reason
-            else:
-                batches = sampler.batches((self.seed, _TRAINING, len(training.iterations)))
-                jobs = [_Pass(training.future, batch, self.deadline) for batch in batches]
-                self._record(training, list(self.pool.map(_iterate, jobs)))
+                break
+            batches = sampler.batches((self.seed, _TRAINING, len(done)))
+            paths, weights = [path for b in batches for path in b.paths], np.concatenate([b.weights for b in batches])
+            self.countdown.expect(stop.iterations_left(done) * len(paths) * trial_work(self.problem))
+            followed = passes.forward(StageSolver(self.problem), training.future, paths)
+            found, effort = self.cut_at(training, followed.trials(), self.deadline)
+            total, revenue = followed.profit_eur.sum(axis=0) + followed.end_value_eur, followed.revenue_eur
+            self.record(training, found, effort + Effort(followed.profit_eur.size), weights @ total, weights @ revenue)
+            self.after_iteration(training)
 
-    def _record(self, training: Training, found: list[_Found]) -> None:
-        new_cuts, maker = sum(training.add(part.cuts) for part in found), RelaxedCuts(self.problem)
-        value = float(look_ahead(maker, 0, training.future[0], maker.problem.start[None])[0][0, 0])
-        sampled, revenue = None, 0.0
+    def record(
+        self,
+        training: Training,
+        found: Future,
+        effort: Effort,
+        sampled_eur: float | None = None,
+        revenue_eur: float = 0.0,
+    ) -> None:
+        """Add new cuts as an iteration, with the mean total and revenue of its forward passes if it had any."""
+        new_cuts, solver = training.add(found), StageSolver(self.problem)
+        value = passes.expected_value(solver, 0, training.future[0], self.problem.start, 0)
         if training.iterations:
             last = training.iterations[-1]
             value = min(value, last.value_eur)  # Any earlier bound still holds.
-            sampled, revenue = sum(part.sampled_eur for part in found), sum(part.revenue_eur for part in found)
-            if last.sampled_eur is not None:
-                revenue = (revenue + 2 * last.revenue_eur) / 3
-        effort = sum((part.effort for part in found), maker.effort)
-        training.iterations.append(Iteration("relaxed", value, sampled, revenue, new_cuts, effort))
-        self.after_iteration(training)
+            if sampled_eur is None:
+                revenue_eur = last.scale_eur
+            elif last.sampled_eur is not None:
+                revenue_eur = (revenue_eur + 2 * last.revenue_eur) / 3
+        sampled_eur, effort = None if sampled_eur is None else float(sampled_eur), effort + Effort(solver.solves)
+        training.iterations.append(Iteration("relaxed", value, sampled_eur, float(revenue_eur), new_cuts, effort))
 
-    def _check(self, training: Training) -> Check:
-        maker = RelaxedCuts(self.problem)
-        lattice, rng = maker.problem.lattice, np.random.default_rng([self.seed, _CHECKING, len(training.iterations)])
+    def check(self, training: Training, effort: int = 1) -> None:
+        """Measure the policy after the latest iteration. More `effort` narrows the interval."""
+        lattice, rng = self.problem.lattice, np.random.default_rng([self.seed, _CHECKING, len(training.iterations)])
         stages, certain = len(lattice.stages), lattice.is_deterministic
-        stride = 1 if certain else max(round(stages / CHECKED_STAGES), 1)
-        jobs = [
-            (training.future, lattice.sample(rng), range(1 + int(rng.integers(stride)), stages, stride))
-            for _ in range(1 if certain else CHECK_PATHS)
-        ]
-        losses, revenues = np.array(list(self.pool.map(_measure, jobs))).T
-        promise = expected_value(maker, 0, training.future[0], maker.problem.start[None], 0)
-        return Check(promise, float(losses.mean()), half_width_95(losses), float(revenues.mean()))
+        dear = trial_work(self.problem) > 1
+        paths = many_paths(self.problem, 1 if certain else DEAR_CHECK_PATHS if dear else CHECK_PATHS * effort, rng)
+        stride = 1 if certain else max(round(stages * len(paths) / CHECKED_STAGES / effort), 1)
+        measured = [range(1 + int(rng.integers(stride)), stages, stride) for _ in paths]
+        count = min(len(paths), 2 if dear else 1)
+        jobs = [(training.future, paths[job::count], measured[job::count]) for job in range(count)]
+        losses, revenues = np.hstack(list(self.pool.map(_measure, jobs)))
+        promise = passes.expected_value(StageSolver(self.problem), 0, training.future[0], self.problem.start, 0)
+        check = Check(promise, float(losses.mean()), half_width_95(losses), float(revenues.mean()))
+        training.iterations[-1] = replace(training.iterations[-1], check=check)
 
 
-def _iterate(problem: Problem, job: _Pass) -> _Found:
-    maker = RelaxedCuts(problem)
-    if not isinstance(job.guide, Batch):
-        return _Found(backward(maker, job.future, list(job.guide)), maker.effort)
-    paths, weights = forward(maker, job.future, job.guide.paths), job.guide.weights
-    cuts = backward(maker, job.future, paths.trials(), job.deadline)
-    total, revenue = paths.profit_eur.sum(axis=0) + paths.end_value_eur, np.abs(paths.profit_eur).sum(axis=0)
-    return _Found(cuts, maker.effort, float(weights @ total), float(weights @ revenue))
+def _solve(problem: Problem, job: tuple[int, list[Planes], Floats, range]) -> Floats:
+    return passes.solve_outcomes(StageSolver(problem), *job)
 
 
-def _measure(problem: Problem, job: tuple[Future, Path, range]) -> tuple[float, float]:
-    future, path, stages = job
-    return policy_loss(RelaxedCuts(problem), future, path, stages)
+def _measure(problem: Problem, job: tuple[Future, list[Path], list[range]]) -> Floats:
+    return passes.policy_losses(StageSolver(problem), *job)

@@ -44,6 +44,17 @@ class Iteration:
 
 
 @dataclass
+class Settling:
+    """The passes that train the table."""
+
+    trials: list[int] = field(default_factory=list)
+    """How many each pass had in a stage."""
+    before: list[list[int]] = field(default_factory=list)
+    """How many cuts each stage and state had before the last pass."""
+    stopped_by: str | None = None
+
+
+@dataclass
 class Training:
     future: Future
     iterations: list[Iteration] = field(default_factory=list)
@@ -51,6 +62,13 @@ class Training:
     """Why each finished phase ended."""
     locality: Locality | None = None
     """The integer cuts that hold in only a part of the range."""
+    settling: Settling = field(default_factory=Settling)
+    swept: bool = False
+
+    def rougher(self) -> Future:
+        """The cuts as they were before the table's last pass."""
+        pairs = zip(self.future, self.settling.before, strict=True)
+        return [[planes[:count] for planes, count in zip(*pair, strict=True)] for pair in pairs]
 
     def of_kind(self, kind: Kind) -> list[Iteration]:
         return [iteration for iteration in self.iterations if iteration.kind == kind]

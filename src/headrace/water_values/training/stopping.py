@@ -14,6 +14,9 @@ class StoppingRule(Protocol):
     def reason(self, iterations: Sequence[Iteration]) -> str | None:
         """Why to stop now, if at all."""
 
+    def iterations_left(self, iterations: Sequence[Iteration]) -> float:
+        """A guess, for the time left."""
+
 
 @dataclass(frozen=True)
 class FixedCount:
@@ -24,6 +27,9 @@ class FixedCount:
 
     def reason(self, iterations: Sequence[Iteration]) -> str | None:
         return "iterations" if len(iterations) >= self.count else None
+
+    def iterations_left(self, iterations: Sequence[Iteration]) -> float:
+        return self.count - len(iterations)
 
 
 def gap_of(iteration: Iteration) -> float | None:
@@ -63,9 +69,16 @@ class ProvenGap:
     """Whether the first iteration covered all levels so finely that it is worth a check at once."""
     least_solves: int = 0
     """A small problem goes on until its cuts stop changing or it has had this much work, which is quickly done."""
+    eager: bool = False
+    """Whether a check costs so little beside an iteration that each gets one."""
+
+    def iterations_left(self, iterations: Sequence[Iteration]) -> float:
+        """The gap falls about as the iterations grow."""
+        gap = next((gap for iteration in reversed(iterations) if (gap := gap_of(iteration)) is not None), 4 * self.gap)
+        return min(max(len(iterations) * (min(gap / self.gap, 4) - 1), 1), self.limit - len(iterations))
 
     def wants_check(self, iterations: Sequence[Iteration]) -> bool:
-        if len(iterations) >= self.limit:
+        if len(iterations) >= self.limit or (self.eager and len(iterations) > 1):
             return True
         # A check costs as much as a few iterations, so after a failed one the next waits.
         recent = any(iteration.check for iteration in iterations[-max(4, len(iterations) // 4) :])

@@ -12,6 +12,7 @@ SMALL_TREE = 300
 """A lattice with no more paths than this is trained on them all, which ends at its exact optimum."""
 SOLVES_PER_ITERATION = 600
 """A lattice on which two passes take fewer solves gets more passes."""
+WETNESS_PATHS = 500
 
 
 @dataclass(frozen=True)
@@ -64,8 +65,8 @@ def _every_path(lattice: Lattice) -> Batch | None:
     return Batch([Path(*np.array(way).T) for way, _ in ways], np.array([chance for _, chance in ways]))
 
 
-def survey_trials(problem: Problem, levels: int) -> list[Floats]:
-    """Trial states for the first iteration, as two jobs: the start levels, and levels across the whole range.
+def survey_trials(problem: Problem, levels: int) -> Floats:
+    """Trial states (stages, trials, state size) for the first iteration: the start, and levels across the range.
 
     Forward passes visit only the levels that the plant is likely to reach. The survey gives the others water values.
     """
@@ -76,4 +77,33 @@ def survey_trials(problem: Problem, levels: int) -> list[Floats]:
     )
     trials = np.empty((stages, len(volumes), len(problem.start)))
     trials[..., :size], trials[..., size:] = volumes, problem.expected_wetness[:, None]
-    return [trials[:, lane::2] for lane in range(min(len(volumes), 2))]
+    return trials
+
+
+def many_paths(problem: Problem, count: int, rng: np.random.Generator) -> list[Path]:
+    """Paths that are drawn all at once. Each takes the first branch, since cuts do not depend on it."""
+    drawn, states = np.zeros((3, len(problem.outcomes), count), dtype=np.intp), np.zeros(count, dtype=np.intp)
+    for stage, (outcomes, draws) in enumerate(zip(problem.outcomes, rng.random((*drawn.shape[1:], 1)), strict=True)):
+        reached = problem.joint_probabilities[stage].cumsum(axis=1)[states]
+        picked = (reached <= draws * reached[:, -1:]).sum(axis=1)
+        drawn[0, stage] = states = outcomes.state_of[picked]
+        drawn[1, stage] = picked - outcomes.firsts[states]
+    return [Path(*parts) for parts in drawn.transpose(2, 0, 1)]
+
+
+def wetness_sample(problem: Problem) -> Floats:
+    """(stages, paths, memories): the wetness at each stage's end. It only places cuts, so it takes no seed."""
+    draws = np.random.default_rng(0).random((len(problem.outcomes), WETNESS_PATHS))
+    wetness, sample = problem.start[len(problem.reservoirs) :], []
+    for outcomes, drawn in zip(problem.outcomes, draws, strict=True):
+        shock = outcomes.shock[outcomes.probability.cumsum()[:-1].searchsorted(drawn)]
+        sample.append(wetness := (1 + outcomes.persistence * (wetness - 1)) * shock)
+    return np.array(sample)
+
+
+def spread_evenly(count: int, size: int, turn: int) -> Floats:
+    """(count, size): points all over the unit cube, and others in each `turn`."""
+    ratio = 2.0
+    for _ in range(20):
+        ratio = (1 + ratio) ** (1 / (size + 1))
+    return np.asarray((0.5 + np.outer(turn * count + np.arange(count), ratio ** -np.arange(1.0, size + 1))) % 1)

@@ -9,7 +9,7 @@ from headrace.water_values.cuts.by_stage import Cuts
 from headrace.water_values.cuts.conversion import to_planes
 from headrace.water_values.cuts.in_training import Future
 from headrace.water_values.problem import Problem
-from headrace.water_values.training.cut_makers import RelaxedCuts
+from headrace.water_values.stage.solver import StageSolver
 from headrace.water_values.training.forward_backward import forward
 
 GUIDED_PATHS = 4
@@ -35,6 +35,6 @@ def guided_trials(problem: Problem, earlier: Cuts, seed: int) -> Floats:
         nearest = earlier.nearest(end)
         alike = np.linspace(0, len(nearest.states) - 1, len(stage.states)).round().astype(int)
         guide.append([to_planes(problem, earlier, nearest, nearest.states[index]) for index in alike])
-    rng, maker = np.random.default_rng([seed, _GUIDING]), RelaxedCuts(problem)
+    rng, solver = np.random.default_rng([seed, _GUIDING]), StageSolver(problem)
     count = 1 if problem.lattice.is_deterministic else GUIDED_PATHS
-    return forward(maker, guide, [problem.lattice.sample(rng) for _ in range(count)]).states
+    return forward(solver, guide, [problem.lattice.sample(rng) for _ in range(count)]).states

@@ -1,0 +1,1 @@
+"""Cuts across all the levels of one storage, in a single backward pass."""
