@@ -19,6 +19,8 @@ GAP = 1e-7
 LONG_GAP = 2e-5
 """The same once the search has solved `_LONG_WORK` columns. It is still far below the error of sampling scenarios."""
 _LONG_WORK = 3e7
+_LONG_FOLLOWING = 30
+"""So many iterations are long too where the commitment is followed, since its steep cuts close the gap slowly."""
 _FIRST_RADIUS = 0.05
 _IDLE_LIMIT = 3
 
@@ -80,8 +82,10 @@ class Master:
         self._idle = self._idle[~idle]
 
 
-def solve_by_decomposition(stage: FirstStage, first_volume_mw: Floats, deadline: Deadline = NEVER) -> Solution:
-    """The best volumes, or at the deadline the best so far."""
+def solve_by_decomposition(
+    stage: FirstStage, first_volume_mw: Floats, deadline: Deadline = NEVER, most_iterations: float = np.inf
+) -> Solution:
+    """The best volumes, or at the deadline or after `most_iterations` the best so far."""
     problem, recourse = stage.tree.problem, Recourse(stage.tree)
     tolerance, span = GAP * problem.turnover_eur, problem.plant.turbine_mw + problem.plant.pump_mw
     best, radius = first_volume_mw, _FIRST_RADIUS * span
@@ -90,12 +94,12 @@ def solve_by_decomposition(stage: FirstStage, first_volume_mw: Floats, deadline:
     long = recourse.work > _LONG_WORK / 20
     with progress("Scenario bids", None) if long else nullcontext(lambda _: None) as advance:
         while True:
-            if recourse.work > _LONG_WORK:
+            if recourse.work > _LONG_WORK or (iterations > _LONG_FOLLOWING and problem.steering is not None):
                 tolerance = LONG_GAP * problem.turnover_eur
             master.add_cuts(recourse, commitment, tolerance / 10)
             volume, predicted, new_bound = master.propose(best, radius)
             bound, objective = min(bound, new_bound), stage.objective(best_values)
-            if bound - objective <= tolerance or deadline.passed:
+            if bound - objective <= tolerance or deadline.passed or iterations >= most_iterations:
                 break
             iterations += 1
             advance(f"at most {bound - objective:,.0f} EUR from the optimum")

@@ -14,6 +14,10 @@ from headrace.bidding.points.price_points import settle_open_volumes
 from headrace.bidding.request import BidRequest, BidResult
 from headrace.solver.warm import TimeLimitError
 
+_FEW_COLUMNS = 30_000
+_PATIENCE = 30
+"""Few scenarios give few cuts a round. After so many rounds, a small problem is solved sooner as one programme."""
+
 
 def scenario_bids(request: BidRequest) -> BidResult:
     """Curves that are optimal for the request's scenarios at its price points."""
@@ -55,7 +59,13 @@ def first_stage(request: BidRequest) -> FirstStage:
 
 def _solve(request: BidRequest, stage: FirstStage) -> tuple[Solution, tuple[str, ...]]:
     guessed = [guide.volume_mw(points) for guide, points in zip(request.guide.periods, stage.points, strict=True)]
-    solution = solve_by_decomposition(stage, np.concatenate(guessed), request.deadline)
+    small = len(stage.tree.scenarios) * request.problem.program.column_count <= _FEW_COLUMNS
+    solution = solve_by_decomposition(stage, np.concatenate(guessed), request.deadline, _PATIENCE if small else np.inf)
+    if small and solution.iterations >= _PATIENCE:
+        try:
+            solution = replace(solve_single_lp(stage, seconds=request.deadline.seconds_left), iterations=_PATIENCE)
+        except TimeLimitError:
+            solution = replace(solution, cut_short=True)
     warnings = []
     if solution.cut_short:
         warnings.append(f"The deadline stopped the scenario bids at most {solution.gap_eur:,.0f} EUR from the optimum.")

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.linalg import null_space
 from scipy.sparse import csr_array
 
 from headrace.arrays import Floats, Ints
@@ -151,17 +150,19 @@ def settle_open_volumes(
 
 def _nearest(wanted: Floats, points: Floats, volume_mw: Floats, price_eur_mwh: Floats) -> Floats:
     """Of the rising curves with the same commitments at the prices `price_eur_mwh`, the one nearest `wanted`."""
-    count = len(points)
-    free = null_space(np.linalg.qr(point_weights(price_eur_mwh, points), mode="r"), rcond=1e-11).round(13)
-    if not free.size:
+    count, between = len(points), np.searchsorted(points, price := np.sort(price_eur_mwh))
+    # Between two points, the lowest and the highest price hold the others. A weight of round-off holds nothing.
+    outer = (np.diff(between, prepend=-1) > 0) | (np.diff(between, append=count + 1) > 0)
+    weights = point_weights(price[outer], points).round(9)
+    if np.linalg.matrix_rank(weights) == count:
         return volume_mw
-    # Columns: the moves along the free directions, then each volume's distance above and below the guide.
-    program = LinearProgram.empty().with_columns(np.zeros(free.shape[1]), -np.inf).with_columns(-np.ones(2 * count))
-    distance = csr_array(np.hstack([free, -np.eye(count), np.eye(count)]))
-    program = program.with_rows(distance, wanted - volume_mw, wanted - volume_mw)
-    limits = min(volume_mw[0], wanted[0]), max(volume_mw[-1], wanted[-1])
-    rises = np.diff(free, axis=0, prepend=0.0, append=0.0)
-    program = program.with_rows(csr_array(rises), -np.diff(volume_mw, prepend=limits[0], append=limits[1]), np.inf)
-    solver = Solver(program, "the volumes that no scenario decides", {})
+    # Columns: each volume's move, then its distance above and below the guide.
+    limits = min(volume_mw[0], wanted[0]) - volume_mw, max(volume_mw[-1], wanted[-1]) - volume_mw
+    program = LinearProgram.empty().with_columns(np.zeros(count), *limits).with_columns(-np.ones(2 * count))
+    same = np.eye(count)
+    program = program.with_rows(csr_array(np.hstack([same, -same, same])), wanted - volume_mw, wanted - volume_mw)
+    program = program.with_rows(csr_array(weights), 0.0, 0.0)
+    program = program.with_rows(csr_array(np.diff(same, axis=0)), -np.diff(volume_mw), np.inf)
+    solver = Solver(program, "the volumes that no scenario decides")
     solver.solve()
-    return np.asarray(volume_mw + free @ solver.values()[: free.shape[1]])
+    return np.asarray(volume_mw + solver.values()[:count])
