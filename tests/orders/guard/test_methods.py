@@ -46,3 +46,11 @@ def faults(drawn, follow_commitment):
 @pytest.mark.parametrize("seed", range(3))
 def test_no_method_leaves_the_limits_or_sells_at_the_floor_unforced(seed):
     assert faults(draw(seed), follow_commitment=bool(seed % 2)) == {}
+
+
+@pytest.mark.parametrize(("seed", "method"), [(16, "ldr"), (40, "scenario")])
+def test_round_off_neither_pins_the_end_of_a_curve_nor_stops_the_bids(seed, method):
+    drawn = draw(seed, count=4)
+    request = BidRequest(drawn.plant, drawn.market, drawn.scenarios, drawn.cuts, BiddingSettings(rules=SMALL_RULES))
+    floor = make_bids(method, request).bids.commitment_mw(np.full(len(drawn.periods), -500.0))
+    assert (floor <= request.reach.alone.lowest_mw.clip(0) + 1e-3).all()
