@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 app = typer.Typer()
 
-Run = Annotated[str, typer.Argument(metavar="RUN", help="DAY for that day's latest run, or DAY/N.")]
+Run = Annotated[str, typer.Argument(metavar="RUN", help="DAY for the submitted run, else the outbox's; or DAY/N.")]
 
 
 @app.command(rich_help_panel=DAILY)
@@ -38,7 +38,7 @@ def fetch(folder: Workspace = Path()) -> None:
 @app.command(rich_help_panel=DAILY)
 def runs(folder: Workspace = Path()) -> None:
     """List the recorded runs."""
-    from headrace.records.record import read_records, run_tags
+    from headrace.records.record import day_of, read_records, run_tags, settlement_tags, submission_tags, submitted_run
     from headrace.records.workspace import require_workspace
 
     workspace = require_workspace(folder)
@@ -47,7 +47,13 @@ def runs(folder: Workspace = Path()) -> None:
         return
     row = "{:<19} {:<11} {:<14} {:<17} {:>7}  {}".format
     typer.echo(row("run", "status", "bids", "finished (UTC)", "seconds", "water values (EUR/MWh)"))
-    unreadable = []
+    unreadable, settled = [], set(map(day_of, settlement_tags(workspace)))
+    sent = set()
+    for day in set(map(day_of, submission_tags(workspace))):
+        try:
+            sent.add(submitted_run(workspace, day))
+        except HeadraceError as error:
+            unreadable.append(str(error))
     for record in read_records(workspace, tags):
         if isinstance(record, HeadraceError):
             unreadable.append(str(record))
@@ -55,6 +61,8 @@ def runs(folder: Workspace = Path()) -> None:
         values = {name: water.value_eur_mwh for name, water in record.water.items() if water.value_eur_mwh is not None}
         finished, seconds = f"{record.finished:%Y-%m-%d %H:%M}", (record.finished - record.started).total_seconds()
         water = ", ".join(f"{name} {value:.2f}" for name, value in values.items())
+        if record.run in sent:
+            water += "  [submitted, settled]" if record.delivery_day in settled else "  [submitted]"
         typer.echo(row(record.run, record.status, record.submit, finished, round(seconds), water).rstrip())
     if unreadable:
         raise HeadraceError("\n".join(unreadable))
@@ -63,7 +71,10 @@ def runs(folder: Workspace = Path()) -> None:
 @app.command(rich_help_panel=DAILY)
 def audit(
     folder: Workspace,
-    run: Annotated[str, typer.Argument(metavar="DAY", help="A day, for its latest run, or DAY/N.")],
+    run: Annotated[
+        str,
+        typer.Argument(metavar="DAY", help="A day, for its submitted run or else the outbox's; DAY/N; or settle/DAY."),
+    ],
     restore: Annotated[Path | None, typer.Option(metavar="OUT", help="Lay the run out in this new folder.")] = None,
     rerun: Annotated[bool, typer.Option("--rerun", help="Recompute each stage and compare.")] = False,
     tolerance: Annotated[

@@ -3,7 +3,7 @@ import shutil
 
 import pytest
 
-from headrace.flows.daily import run_day
+from headrace.flows.day.launch import run_day
 from headrace.records.history.audit import audit_run
 from headrace.records.record import find_run
 from headrace.records.storage.commits import Commits

@@ -9,7 +9,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from headrace.flows.daily import run_day
+from headrace.flows.day.launch import run_day
+from headrace.records.closing import record_submission
 from headrace.records.history.audit import audit_run
 from headrace.records.history.changes import diff_runs
 from headrace.records.history.prune import prune
@@ -152,3 +153,15 @@ def test_a_pack_gives_back_any_edit_of_its_base(tmp_path_factory, pattern, at, r
             packed={"base": ("", None), "edit": ("", "base" if pack(archive, "edit", edited, base) else None)}
         )
     assert unpack(pruned, "edit", lambda _: path) == edited
+
+
+def test_a_submitted_day_stays_whole_while_it_may_be_settled_again(desk, headrace, monkeypatch):
+    record_submission(desk, DAYS[1])
+    assert ["[submitted]" in line for line in headrace("runs", desk).stdout.splitlines()[1:]] == [
+        False,
+        True,
+        False,
+        False,
+    ]
+    monkeypatch.setattr("headrace.records.history.prune.DAYS_TO_SETTLE", 100_000)
+    assert prune(desk, 1).records == [f"run/{day}/1" for day in (DAYS[0], DAYS[2])]

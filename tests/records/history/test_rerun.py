@@ -4,7 +4,7 @@ import shutil
 import pandas as pd
 import pytest
 
-from headrace.flows.daily import run_day
+from headrace.flows.day.launch import run_day
 from headrace.records.history.audit import audit_run
 from headrace.records.history.prune import prune
 from headrace.records.history.verdicts import compare_decision

@@ -1,7 +1,7 @@
 import json
 import shutil
 
-from headrace.flows.daily import run_day
+from headrace.flows.day.launch import run_day
 from headrace.records.history.audit import audit_run
 from headrace.records.history.prune import prune
 from headrace.records.storage.versioning import record_artifacts

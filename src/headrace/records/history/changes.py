@@ -18,6 +18,7 @@ from headrace.records.record import RunRecord, Water, find_run
 from headrace.records.recording import IN_GIT
 from headrace.records.storage.objects import Store, StoreError, is_under, open_store
 from headrace.records.workspace import CODE, FALLBACK, GRAPH, PARAMS, require_workspace
+from headrace.settlement.handover import EVE
 
 ABSENT = "not set"
 SAME_MW = 1e-6
@@ -35,7 +36,7 @@ class Changes:
 
 
 def diff_runs(folder: Path, earlier: str, later: str) -> Changes:
-    """Compare two runs of a workspace, each named as DAY for that day's latest or as DAY/N."""
+    """Compare two runs of a workspace, each named as DAY or DAY/N."""
     workspace = require_workspace(folder)
     with open_store(workspace) as store:
         return compare_runs(store, find_run(workspace, earlier), find_run(workspace, later))
@@ -90,7 +91,7 @@ class _Side:
 def _inputs(earlier: RunRecord, later: RunRecord) -> Iterator[str]:
     before, after = earlier.inputs, later.inputs
     for path in sorted((before.keys() | after.keys()) - (set(IN_GIT) - {GRAPH})):
-        if is_under(path, FALLBACK):  # The run wrote it itself.
+        if is_under(path, FALLBACK) or path == EVE:  # The run wrote it itself.
             continue
         if path not in before or path not in after:
             yield f"{path} is {'new' if path in after else 'gone'}"

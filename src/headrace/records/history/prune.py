@@ -16,7 +16,7 @@ from pathlib import Path
 
 from headrace.errors import HeadraceError, InputError
 from headrace.records.history.restore import faults
-from headrace.records.record import WHOLE, RunRecord, read_records
+from headrace.records.record import WHOLE, RunRecord, day_of, read_records, run_tags, settlement_tags, submission_tags
 from headrace.records.stages.commands import Log, to_stderr
 from headrace.records.stages.pipeline import dvc_lock
 from headrace.records.stages.rollback import journal
@@ -33,6 +33,8 @@ RECOMPUTED = ("ingest", "scenarios", "lattice", "water-values", "evaluate", "rep
 """The stages whose results go, but for their summaries. Those of all others stay, your own stages' included."""
 FOR_A_FALLBACK = ("ingest", "scenarios", "lattice", "water-values")
 """The latest good result of each stays, whatever its age."""
+DAYS_TO_SETTLE = 14
+"""For so long `serve` settles a submitted day again, from its run's results. Those stay whole until then."""
 
 
 @dataclass(frozen=True)
@@ -85,7 +87,7 @@ def prune(
 class _Plan:
     def __init__(self, store: Store, keep_days: int, only: set[str] | None = None) -> None:
         self._store, self._commits, self._left_out = store, Commits(store.workspace), list[str]()
-        tags = [*self._commits.tags("run"), *self._commits.tags("settle")]
+        tags = [*run_tags(store.workspace), *settlement_tags(store.workspace)]
         read = list(read_records(store.workspace, tags))
         self._left_out += [str(record) for record in read if isinstance(record, HeadraceError)]
         self._records = sorted(
@@ -93,18 +95,18 @@ class _Plan:
         )
         self._runs = [record for record in self._records if record.run.startswith("run/")]
         self._origins = dict(pair for record in reversed(self._runs) for pair in _recomputed(record))
+        today = datetime.now(UTC).date()
         # A run for a mistyped year must not make all others old.
-        latest = min(self._runs[-1].delivery_day if self._runs else date.min, datetime.now(UTC).date() + timedelta(1))
+        latest = min(self._runs[-1].delivery_day if self._runs else date.min, today + timedelta(1))
         older = [r for r in self._records if latest - r.delivery_day >= timedelta(min(keep_days, 10**6))]
+        closing = {day_of(tag) for tag in (*settlement_tags(store.workspace), *submission_tags(store.workspace))}
+        older = [r for r in older if r.delivery_day not in closing or (today - r.delivery_day).days > DAYS_TO_SETTLE]
         fresh = [r for r in older if r.run not in store.pruned.tags and (only is None or r.run in only)]
         self._chosen = [record for record in fresh if self._is_here(record)]
 
     def _staying(self, record: RunRecord) -> list[str]:
         """The paths that cannot be had again."""
-        if record.run.startswith("run/"):  # Its inputs stay, or a rerun might reach back through every earlier day.
-            free = {path for name in RECOMPUTED for path in record.outputs(name)}
-        else:
-            free = set(record.inputs)
+        free = {path for name in RECOMPUTED for path in record.outputs(name)}
         return [path for path, file in record.files.items() if path not in free or file.md5 not in self._origins]
 
     def _is_here(self, record: RunRecord) -> bool:

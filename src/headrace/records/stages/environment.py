@@ -13,7 +13,7 @@ from pathlib import Path
 
 from headrace.records.stages.origin import installed_origin
 
-NUMERICAL = ("highspy", "numba", "numpy", "pandas", "pyarrow", "pyomo", "scipy", "statsmodels")
+NUMERICAL = ("highspy", "numba", "numpy", "pandas", "pyarrow", "pyomo", "scipy")
 OTHER = ("headrace", "dvc", "pint", "plotly", "prefect", "pydantic")
 COMMIT, CPU, UNKNOWN = "headrace_commit", "cpu", "unknown"
 
