@@ -85,6 +85,7 @@ def test_sides_in_any_language_give_the_sign(tmp_path, header, sell, buy):
     [
         (["product;Sold (MW);Bought (kW)", "a;3;", "b;;500", "c;2;1000"], [3, -0.5, 1]),
         (["product;Verkauf MW;Kauf MW", "a;3;0", "b;0;-2"], [3, -2]),
+        (["product;volume", ";-", "a;3"], [3]),
         (["product;Bought MW", "a;3"], [-3]),
         (["product;Type;kW", "a;Purchase;3000"], [-3]),
         (["Volumes in kW, prices in EUR/MWh", "product;volume", "a;3000", "", "Total;3000", "As of Friday"], [3]),

@@ -130,6 +130,8 @@ def table_below(header: Header) -> Table:
 def _is_unit_row(row: list[str]) -> bool:
     given = [cell for cell in row if cell.strip("-") and not vocabulary.UNIT.fullmatch(key(cell))]
     marked = [cell for cell in given if is_unit(cell) or re.fullmatch(r"[(\[].*[)\]]", cell)]
+    if not given:
+        return True  # Dashes, for columns without a unit.
     if not row[0] and not any(map(str.isdigit, "".join(given))) and any(map(find_unit, given)):
         return True  # Its units need not be known ones.
     return bool(marked) and not any(re.search(r"\d\d|^\W*\d\W*$", cell) for cell in given if cell not in marked)
