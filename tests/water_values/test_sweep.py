@@ -25,7 +25,9 @@ def test_the_sweep_alone_bounds_the_tree_closely_at_levels_far_from_the_start(st
 
 
 def test_sdp_and_sddp_agree_on_the_real_alpine_case(real_data):
-    case, records = real(real_data, "alpine", lattice={"stage_days": 7, "price_states": 1, "outcomes": 2})
+    case, records = real(
+        real_data, "alpine", lattice={"stage_days": 7, "price_states": 1, "outcomes": 2, "inflow_memory": False}
+    )
     lattice = make_lattice(case, known_series(case, records, case.delivery_day).series)
     sddp, sdp = (
         compute_water_values(case.plant, lattice, WaterValueSettings(method=method, simulations=0), case.market)

@@ -36,11 +36,11 @@ class LatticeSettings(Section):
     """The days that the lattice covers, from the delivery day on."""
     stage_days: PositiveInt = 1
     """The days in a stage. The last stage takes what is left."""
-    price_states: int = Field(3, ge=1, le=25)
+    price_states: int = Field(6, ge=1, le=25)
     """The Markov price states in a stage: slow levels times 2 or 3 fast ones. A prime count has one chain for both."""
     outcomes: int = Field(10, ge=1, le=1000)
     """The inflow outcomes in a state."""
-    inflow_memory: bool = False
+    inflow_memory: bool = True
     """Whether each inflow series carries its wetness from stage to stage, so that dry spells last."""
     branch_hours: PositiveInt | None = None
     """The hours between two-way splits of the price inside a stage. Without it, a stage's prices are known at once."""
