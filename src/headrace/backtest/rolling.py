@@ -140,7 +140,7 @@ def _water_values(
         )
     plant, settings = (
         case.require_plant().starting_at(levels_mm3),
-        case.water_values.model_copy(update={"simulations": 0}),
+        case.water_values.model_copy(update={"simulations": 0, "table_effort": 0}),
     )
     curve = curve_on(case, known, history.quotes)
     lattice = make_lattice(case, known, curve.price_eur_mwh)
