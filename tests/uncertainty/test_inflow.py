@@ -8,10 +8,12 @@ import pytest
 from scipy.signal import lfilter
 
 from headrace.uncertainty.inflow.memory import Flows
+from headrace.uncertainty.lattice.file import read_lattice
 from headrace.uncertainty.lattice.fitting import fit_lattice
 from headrace.uncertainty.lattice.sampling import sample_totals
 from headrace.uncertainty.scenarios.fitting import make_scenarios
-from tests.cases import real, small
+from headrace.uncertainty.scenarios.table import read_scenarios
+from tests.cases import real, small, write_small
 
 DAY = date(2024, 8, 15)
 DAYS = pd.date_range("1995-01-01", DAY - timedelta(2))
@@ -95,6 +97,23 @@ def test_scenarios_follow_whole_members_of_an_ensemble_and_the_river_after_it():
     assert len(set(flows[:, -1])) > 20
 
 
+def test_a_hydrologists_file_reaches_the_scenarios_and_the_lattice(tmp_path, headrace):
+    plant = {"reservoirs": {"lake": {"inflow": {"scale": 2.0, "forecast": "own"}}}}
+    params = write_small("norway", tmp_path, plant=plant, series={"own": {"file": "own.csv", "members": True}})
+    pd.DataFrame({"date": pd.date_range("2024-10-10", periods=14), "dry": 1.0, "wet": 90.0}).to_csv(
+        tmp_path / "own.csv", index=False
+    )
+    assert headrace("ingest", "--params", params, "--out", tmp_path / "series").returncode == 0
+    for stage in ("scenarios", "lattice"):
+        assert (
+            headrace(stage, "--params", params, "--series", tmp_path / "series", "--out", tmp_path / stage).returncode
+            == 0
+        )
+    assert set(read_scenarios(tmp_path / "scenarios/full.parquet").inflow_m3s["lake"].ravel()) == {2, 180}
+    offered = read_lattice(tmp_path / "lattice/lattice.json").stages[0].states[0].inflow_m3s["lake"][:, 0]
+    assert (offered.mean(), np.ptp(offered) > 80) == (pytest.approx(91), True)
+
+
 def test_the_lattice_has_the_mean_and_spread_of_weather_years():
     years = 3 * river().to_numpy()[: 25 * 364].reshape(25, 364) ** 1.5
     case, records = lake(river(), "own")
@@ -116,7 +135,7 @@ def test_recorded_inflows_give_back_the_wetness_and_dropping_it_keeps_the_mean()
 
 
 def test_dry_years_exist_on_a_real_river(real_data):
-    case, records = real(real_data, "norway", lattice={"inflow_memory": True})
+    case, records = real(real_data, "norway")
     year = totals(case, records)[0][:, -1]
     assert year.std() / year.mean() == pytest.approx(spread_of_years(records["river"][:"2019-10-03"]), rel=0.15)
     assert 0.5 < np.quantile(year, 0.01) / year.mean() < np.quantile(year, 0.99) / year.mean() < 1.9

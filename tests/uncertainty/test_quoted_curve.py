@@ -51,6 +51,11 @@ def test_the_shape_is_scaled_to_the_quoted_level(spot, quoted):
     assert np.ptp(curve["2025-08-13"]) == pytest.approx(0.8 * quoted, rel=0.2)
 
 
+def test_a_quote_years_ahead_says_little_about_next_month():
+    curve, _ = fitted(*market("2024-12-10"), {"Cal-2028": 20.0})
+    assert (curve["2025-01"].mean() > 45, curve["2028"].mean()) == (True, pytest.approx(20))
+
+
 def test_a_negative_quote_is_met_without_turning_the_day_upside_down():
     curve, _ = fitted(*market("2024-12-10", swing=0.4), {"2025-Q2": -8.0})
     assert curve["2025-04":"2025-06"].mean() == pytest.approx(-8)
@@ -68,9 +73,18 @@ def test_fridays_quote_does_not_undo_the_spot_prices_since(day, since):
     assert day.day == 30 or curve["2024-04"].mean() == pytest.approx(50, abs=2.5)
 
 
+@pytest.mark.parametrize("area", [None, "NO2"])
+def test_a_system_month_in_delivery_is_not_settled_on_the_areas_prices(area):
+    quotes = [Quote(parse_product(name), 35.0, "NS", date(2024, 4, 18)) for name in ("2024-M04", "2024-M05")]
+    curve = curve_from_quotes(*market("2024-04-20", area=area), quotes, source=Path("quotes.csv"))
+    assert curve.price_eur_mwh["2024-04"].between(34, 51).all()
+    assert "2024-M04 base was left out" in " ".join(curve.summary["warnings"])
+
+
 def test_a_fresh_quote_in_delivery_is_met_with_the_realised_prices():
     case, series = market("2024-04-26")
-    curve, _ = fitted(case, series, {"2024-M04": 55.0}, date(2024, 4, 24))
+    curve, warnings = fitted(case, series, {"2024-M04": 55.0}, date(2024, 4, 24))
+    assert "leave 80 EUR/MWh for the rest of it, where 50" in warnings
     assert curve["2024-04"].mean() == pytest.approx((55 * 30 - 50 * 25) / 5)
 
 

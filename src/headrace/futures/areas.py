@@ -67,13 +67,14 @@ def area_quotes(quotes: Sequence[Quote], futures: FuturesSettings, source: objec
                 "prices. Set `futures.area` to add your area's."
             )
         if system:
+            own |= {product: replace(q, stands_in=True) for product, q in system.items() if own.get(product) == q}
             warnings.append(_stands_in("the plant's area", "Set `futures.area`, and give its EPADs or its own futures"))
     elif (area != SYSTEM and area in _EPADS) or epads:
         lacking = [quote for product, quote in system.items() if product not in own]
         if epads:
             own |= _with_epads(lacking, list(epads.values()), area, warnings)
         elif lacking and not own:
-            own = system
+            own = {product: replace(quote, stands_in=True) for product, quote in system.items()}
             warnings.append(_stands_in(area, f"Add the EPADs of {area}, or its own futures"))
     if not own:
         found = ", ".join(sorted({quote.underlying for quote in quotes}))

@@ -24,6 +24,8 @@ class Quote:
     trade_date: date | None = None
     estimated: bool = False
     """Whether part of the price is borrowed from other deliveries, so that it gives way in a conflict."""
+    stands_in: bool = False
+    """Whether it settles on the system price, and not on the area's."""
 
 
 @dataclass(frozen=True)

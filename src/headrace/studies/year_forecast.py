@@ -64,7 +64,9 @@ def _forecast(past: Past, quantity: str, day: date) -> Floats:
         stays = np.full(len(WEEKS), daily_means(spot, Days(day - timedelta(7), 7, zone)).mean())
         if past.book.known_for(day) and (curve := curve_on(case, past.series, past.book)).quoted_until:
             quoted = curve.price_eur_mwh.to_numpy().cumsum()[hours - 1] / hours
-            futures = np.where((curve.quoted_until - day).days >= 7 * WEEKS, quoted, np.nan)
+            begins = min((quote.product.first_day - day).days for quote in past.book.known_for(day))
+            reached = ((curve.quoted_until - day).days >= 7 * WEEKS) & (2 * begins <= 7 * WEEKS)
+            futures = np.where(reached, quoted, np.nan)
     else:
         # The inflow's record may be older than the prices'.
         alone = {
@@ -118,6 +120,6 @@ STUDY = Study(
     "year_forecast",
     "The built-in models forecast the mean price and the total inflow of the next weeks, on past days. Errors are mean "
     "absolute ones. If the level stays, the last known week goes on. Futures are scored on the days when their quotes "
-    "reached that far, beside the built-in forecast on the same days. The 80% band's coverage has a 95% interval by "
-    "block bootstrap, which is wide where the record holds few spans of that length.",
+    "covered the later half, beside the built-in forecast on the same days. The 80% band's coverage has a 95% "
+    "interval by block bootstrap, which is wide where the record holds few spans of that length.",
 )

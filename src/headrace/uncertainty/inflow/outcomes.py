@@ -49,6 +49,9 @@ def inflow_outcomes(
     # The seasonal mean was fitted to the same years, and so misses them by less than it will miss the next.
     spreads = (outlook.misses_m3s.cumsum(axis=1) ** 2).mean(axis=0) * (years + 1) / (years - 1)
     spreads *= np.interp(np.arange(len(spreads)), (91, 364), WIDENING)[:, None] ** 2
+    if len(spreads) >= TOTAL_DAYS[-1]:
+        # No later stage can take back variance, so a widened melt season would widen the year too.
+        spreads = np.minimum(spreads, spreads[TOTAL_DAYS[-1] - 1])
     targets = [_targets(edges, spread) for spread in spreads.T]
 
     for name, members in reversed(rivers.members(series, rivers.ahead).items()):

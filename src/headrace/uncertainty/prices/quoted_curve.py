@@ -66,10 +66,7 @@ def curve_from_quotes(
     live = [quote for quote in read if calendar.spans(quote.product)[-1, 1] > today]
     shape = forward_curve(case, series, max(_days_ahead(source, live, day), horizon_days or case.lattice.horizon_days))
     ahead, known_until = shape.price_eur_mwh.to_numpy(), _known_until(live, day)
-    overtaken = [
-        q for q in live if known_until < day and _ends_within(q.product, day, FORECAST_DAYS, begun_by=day - _DAY)
-    ]
-    quotes = [quote for quote in live if quote not in overtaken]
+    quotes, set_aside = _usable(live, day)
 
     realised = _realised(case, series, source, quotes, calendar)
     unknown = min(round(today - calendar.hour_of(known_until)), len(realised))
@@ -108,11 +105,15 @@ def curve_from_quotes(
         used=[quote not in dropped for quote in quotes],
     )
     warnings = [*notes, *warnings, *shape.warnings, *(f"{conflict}. It was dropped." for conflict in conflicts)]
-    if overtaken:
-        warnings.append(
-            f"The quotes of {', '.join(str(quote.product) for quote in overtaken)} are older than the last spot "
-            "prices, and have under a week left to deliver. The forecast prices those days."
-        )
+    warnings += set_aside
+    for product in (quote.product for quote in quotes if quote.product.first_day < day):
+        hours = calendar.hours_in(product, edges[len(realised) :])
+        implied, expected = (float(np.average(part, weights=hours)) for part in (curve[len(realised) :], ahead))
+        if abs(implied - expected) > max(0.5 * abs(expected), 10):
+            warnings.append(
+                f"The quote of {product} and the spot prices so far leave {implied:.0f} EUR/MWh for the rest of it, "
+                f"where {expected:.0f} was expected. Check that it settles on `market.price`, and give its trade date."
+            )
     if expired := [str(quote.product) for quote in read if quote not in live]:
         warnings.append(f"Quotes of products that have delivered were left out: {', '.join(expired)}. Is the file old?")
     misses = [abs(mean(q.product, curve) - q.price_eur_mwh) for q in quotes if q not in dropped]
@@ -124,6 +125,20 @@ def curve_from_quotes(
     }
     hourly = pd.Series(curve[len(realised) :], shape.price_eur_mwh.index)
     return QuotedCurve(hourly, shape.price_eur_mwh, table, summary)
+
+
+def _usable(quotes: Sequence[Quote], day: date) -> tuple[list[Quote], list[str]]:
+    """Without the quotes in delivery that cannot price the days that they have left, and a warning for each."""
+    kept, warnings, overtaken = [], [], _known_until(quotes, day) < day
+    for quote in quotes:
+        left_out = f"The quote of {quote.product} was left out: it is in delivery, "
+        if quote.product.first_day < day and (quote.stands_in or quote.estimated):
+            warnings.append(f"{left_out}and has settled so far on other prices than the area's.")
+        elif overtaken and _ends_within(quote.product, day, FORECAST_DAYS, begun_by=day - _DAY):
+            warnings.append(f"{left_out}with under a week left, and older than the last spot prices.")
+        else:
+            kept.append(quote)
+    return kept, warnings
 
 
 def _known_until(quotes: Sequence[Quote], day: date) -> date:
@@ -141,7 +156,9 @@ def _freedom(quotes: Sequence[Quote], day: date, shape: ForwardCurve) -> Floats:
     if shape.source != "history" or any(_ends_within(q.product, day, 2 * FORECAST_DAYS, begun_by=day) for q in quotes):
         return np.ones(len(after_days))
     soonest_end = min((quote.product.day_after - day).days for quote in quotes)
-    return np.asarray(1 - 0.5 ** (after_days / min(JOIN_HALF_LIFE_DAYS, (soonest_end - 1) / 10)))
+    unquoted_days = min((quote.product.first_day - day).days for quote in quotes)
+    half_life_days = max(min(JOIN_HALF_LIFE_DAYS, (soonest_end - 1) / 10), (unquoted_days - 1) / 5)
+    return np.asarray(1 - 0.5 ** (after_days / half_life_days))
 
 
 def _height(prices: Floats) -> Floats:
