@@ -139,7 +139,8 @@ def _calendar_warnings(day: date, timezone: str, minutes: int, rules: AuctionRul
         done = "repeated" if minutes > rules.period_minutes else "averaged"
         warnings.append(
             f"The bids have periods of {minutes} minutes and the auction on {day} has {rules.period_minutes}, so "
-            f"the curves were {done}. Check `market.resolution_minutes`."
+            f"the curves were {done}. Check `market.resolution_minutes`, or state the "
+            f"auction's period with `orders.rules: [{{period_minutes: {minutes}}}]`."
         )
     if day_start(day, timezone) != day_start(day, AUCTION_TIMEZONE):
         warnings.append(

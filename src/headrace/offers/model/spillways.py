@@ -37,7 +37,7 @@ class Spillways:
     def gate_mm3(self) -> Floats:
         """(reservoirs,): the most that can be let out at will in the period."""
         gates = (reservoir.gate_m3s for reservoir in self.model.operation.plant.reservoirs.values())
-        return np.array([np.inf if gate is None else gate for gate in gates]) * self.mm3_per_m3s
+        return np.array([np.inf if gate is None else gate * self.mm3_per_m3s for gate in gates])
 
     @cached_property
     def is_free(self) -> Flags:

@@ -76,7 +76,7 @@ def _earnings(results: Results) -> list[Fact]:
     return [
         Fact(
             "Expected auction revenue",
-            f"{number(trade.probability @ trade.revenue_eur)} EUR",
+            f"{number(float(trade.probability @ trade.revenue_eur))} EUR",
             f"{number(low)} to {number(high)} in 8 of 10 scenarios",
         ),
         Fact(
