@@ -69,7 +69,7 @@ def test_fridays_quote_does_not_undo_the_spot_prices_since(day, since):
     series["spot"].iloc[-48:] = since
     curve, warnings = fitted(case, series, {"2024-M04": 50.0, "2024-M05": 50.0}, day - timedelta(4))
     assert min(50, since) - 1 < curve.iloc[:24].mean() < max(50, since) + 1
-    assert ("2024-M04" in warnings) == (day.day == 30)
+    assert ("2024-M04 base was left out" in warnings) == (day.day == 30)
     assert day.day == 30 or curve["2024-04"].mean() == pytest.approx(50, abs=2.5)
 
 
