@@ -44,7 +44,7 @@ scenarios:
 lattice:
   horizon_days: 364  # How far the water values look ahead.
   stage_days: 4
-  price_states: 3
+  price_states: 6
   outcomes: 5  # Inflow outcomes in each price state.
 
 # Sections that dvc.yaml needs to find. An empty one means the defaults.
