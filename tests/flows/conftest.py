@@ -1,15 +1,7 @@
-import os
-import tempfile
-
 import pytest
 
 from headrace.flows.runtime.server import prefect_session
 from tests.records.conftest import _own_dvc_state, _toy_after_one_run, toy  # noqa: F401 (fixtures)
-
-# Prefect fixes its home on import, which test modules do before any fixture runs.
-_home = tempfile.TemporaryDirectory(prefix="headrace-prefect-")
-os.environ["PREFECT_HOME"] = _home.name
-os.environ.pop("PREFECT_API_URL", None)
 
 
 @pytest.fixture(scope="session")
@@ -30,7 +22,3 @@ def prefect(prefect_server):
 
     with get_client(sync_client=True) as client:
         yield client
-
-
-def pytest_unconfigure():
-    _home.cleanup()

@@ -21,7 +21,8 @@ from headrace.flows.runtime.showing import NotCompleteError
 from headrace.records.record import find_run
 from headrace.records.workspace import Workspace
 from tests.flows.builders import edges, events_of, flow_runs, logs_of, task_states
-from tests.records.builders import NEXT_DAY, STAGES, calls, contents, hook, start, wait_for
+from tests.records.builders import DAY, NEXT_DAY, STAGES, calls, contents, edit, hook, start, wait_for
+from tests.series.feeds.mock_services import KEYS, mock_services, throttled
 
 pytestmark = pytest.mark.xdist_group("prefect")
 
@@ -67,6 +68,25 @@ def test_a_run_that_is_not_complete_fails_in_prefect(toy, headrace, prefect):
         True,
     )
     wait_for(lambda: {"prefect.flow-run.Failed", "headrace.run.incomplete"} <= events_of(prefect, run), pause=0.5)
+
+
+def test_fetching_is_the_first_task_and_a_service_in_trouble_is_a_warning(toy, prefect, monkeypatch):
+    for variable, key in (KEYS | {"no_proxy": "127.0.0.1"}).items():
+        monkeypatch.setenv(variable, key)
+    with mock_services() as services:
+        services.publish(DAY - timedelta(9), DAY)
+        services.troubles["entsoe"].append(throttled("600"))
+        where = f"url: '{services.url}', since: 2024-10-01"
+        feeds = [
+            f"  other: {{file: data/raw/other.csv, feed: {{source: entsoe, area: NO2, {where}}}}}",
+            f"  creek: {{file: data/raw/creek.csv, feed: {{source: hydapi, station: 62.5.0, {where}}}}}",
+        ]
+        edit(toy / "params.yaml", "series:\n", "\n".join(["series:", *feeds, ""]))
+        record = daily_flow(toy, NEXT_DAY)
+    assert ("data/raw/creek.csv" in record.inputs, "ENTSO-E" in " ".join(record.warnings)) == (True, True)
+    (run,) = flow_runs(prefect, toy)
+    task_states(prefect, run, len(STAGES) + 2)
+    assert (edges(prefect, run)["fetch"], edges(prefect, run)["ingest"]) == (set(), {"fetch"})
 
 
 def test_a_flow_of_the_user_s_own_calls_the_daily_flow(toy, prefect):

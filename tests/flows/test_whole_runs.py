@@ -6,8 +6,10 @@ from datetime import UTC, datetime, timedelta
 
 import pandas as pd
 import pytest
+import yaml
 
 from headrace.flows.day.launch import run_day
+from headrace.flows.settlement import settle_day
 from headrace.records.history.audit import audit_run
 from headrace.records.record import find_run
 from headrace.records.workspace import Workspace
@@ -101,3 +103,24 @@ def test_a_deadline_that_leaves_no_time_brings_the_fallback(tiny):
     record = run_day(tiny, NEXT_DAY, direct=True, deadline=datetime.now(UTC))
     assert (record.status, outcomes(record)["ingest"]) == ("fallback", "late")
     assert submitted(tiny, NEXT_DAY)["submit"] == "marginal_cost"
+    settled = settle_day(tiny, NEXT_DAY, direct=True).summary
+    assert (settled["submitted"], settled["expected"]["prices_held_share"]) == (False, None)
+    assert settled["end_mm3"]["lake"] == pytest.approx(
+        10 + settled["inflow_mm3"]["lake"] - settled["drawn_mm3"]["lake"]
+    )
+
+
+def test_bids_above_capacity_give_way_to_a_fallback_that_keeps_the_sold_reserve(tiny):
+    hours = pd.date_range("2024-10-09T22:00Z", periods=24, freq="h")
+    pd.DataFrame({"time": hours, "up_mw": 7}).to_csv(tiny / "data/raw/up.csv", index=False)
+    edit(tiny / "params.yaml", "series:\n", "series:\n  up: {file: data/raw/up.csv}\n")
+    edit(tiny / "params.yaml", "price: spot", "price: spot, reserve_sold: {up_mw: up}")
+    graph = yaml.safe_load((tiny / "dvc.yaml").read_text())
+    stages = {name: graph["stages"][name] for name in STAGES[: STAGES.index("orders") + 1]}
+    rows = "".join(f"{hour:%Y-%m-%dT%H:%MZ},0,120\n" for hour in hours)
+    (tiny / "mine.csv").write_text(f"time,price_eur_mwh,volume_mw\n{rows}")
+    stages["bid"]["cmd"] = "mkdir data/bids && cp mine.csv data/bids/scenario.csv"
+    (tiny / "dvc.yaml").write_text(yaml.safe_dump({"stages": stages}, sort_keys=False))
+    record = run_day(tiny, direct=True, unattended=True)
+    assert (record.status, "120" in " ".join(record.notices)) == ("fallback", True)
+    assert -pd.read_csv(tiny / "data/orders/curves.csv")["volume_mw"].min() == pytest.approx(20, abs=0.1)
