@@ -53,11 +53,12 @@ def close_days(folder: Path) -> Iterator[Figure]:
     steps = [abs(start[name] - end[name]) for start, end in zip(started[1:], ended, strict=False) for name in end]
     yield Figure("largest step from a day's end to the next bids' start", max(steps), "Mm³", at_most=1e-6)
     yield Figure("largest error in a day's balance", max(_error_mm3(case, one) for one in settled), "Mm³", at_most=1e-4)
-    yield Figure("upper lake against the measured river", _drift_mm3(case, settled), "Mm³", at_most=0.05)
     periods = pd.concat([pd.read_csv(one / "commitment.csv") for one in settled])
     hours = (day_start(days[-1] + timedelta(1), ZONE) - day_start(FIRST, ZONE)) / timedelta(hours=1)
     yield Figure("periods settled", len(periods), "hours", at_least=hours, at_most=hours)
     yield Figure("energy sold", periods["commitment_mw"].sum(), "MWh", at_least=1)
+    drift = 100 * _drift_mwh(case, settled) / periods["commitment_mw"].sum()
+    yield Figure("stored energy against the measured river", drift, "% of the sales", at_most=1)
     yield Figure("scheduled imbalance", periods["imbalance_mw"].abs().sum(), "MWh")
     names = [name for day in days for name in (str(day), f"settle/{day}")]
     audited = sum(_headrace("audit", root, name, check=False) for name in names)
@@ -90,14 +91,22 @@ def _error_mm3(case: dict, settled: Path) -> float:
     return max(abs(left["upper"] - used["g1"]), abs(left["lower"] + passed - used["g2"] - used["g3"]))
 
 
-def _drift_mm3(case: dict, settled: list[Path]) -> float:
-    """The last level against the first, the river as measured on all days but the last, and the water let out."""
-    upper = case["plant"]["reservoirs"]["upper"]
-    river = pd.read_csv(case["series"]["river"]["file"], index_col=0).iloc[:, 0]
-    level = upper["start_mm3"]["first"]
+def _drift_mwh(case: dict, settled: list[Path]) -> float:
+    """The energy in the lakes at the end, against the first, the measured river and the water that the sales took.
+
+    No single lake can be checked so: where less reached the pond than expected, the sales took more from above it.
+    The last day is not measured yet, and counts as booked.
+    """
+    plant, river = case["plant"], pd.read_csv(case["series"]["river"]["file"], index_col=0).iloc[:, 0]
+    best = {name: unit["curve"][0][1] / unit["curve"][0][0] for name, unit in plant["turbines"].items()}
+    fall = pd.Series({"upper": best["g1"], "lower": best["g2"]}) / MM3_PER_M3S_HOUR
+    worth = pd.Series({"upper": fall.sum(), "lower": fall["lower"]})
+    scale = pd.Series({name: lake["inflow"]["scale"] for name, lake in plant["reservoirs"].items()})
+    stored = worth @ pd.Series({name: lake["start_mm3"]["first"] for name, lake in plant["reservoirs"].items()})
     for one in settled:
         water, hours = pd.read_csv(one / "water.csv", index_col="reservoir"), len(pd.read_csv(one / "commitment.csv"))
-        measured = upper["inflow"]["scale"] * river[one.name] * hours * MM3_PER_M3S_HOUR
-        level += water.loc["upper", "inflow_mm3"] if one == settled[-1] else measured
-        level -= _used_mm3(case, one)["g1"] + water.loc["upper", "spill_mm3"]
-    return abs(level - water.loc["upper", "end_mm3"])
+        inflow = water["inflow_mm3"] if one == settled[-1] else scale * river[one.name] * hours * MM3_PER_M3S_HOUR
+        used = _used_mm3(case, one)
+        left = water["spill_mm3"] + pd.Series({"upper": used["g1"], "lower": used["g2"] + used["g3"]})
+        stored += worth @ inflow - fall @ left
+    return abs(stored - worth @ water["end_mm3"])
