@@ -7,7 +7,7 @@ import pytest
 
 from headrace.market import Market
 from headrace.uncertainty.lattice.stages import Memory
-from tests.water_values.builders import bound, random_lattice, random_plant, solve
+from tests.water_values.builders import bound, cascade, random_lattice, random_plant, seasons, solve
 from tests.water_values.tree_program import tree_optimum
 
 
@@ -51,6 +51,21 @@ def test_inflow_memory(seed):
     optimum = tree_optimum(plant, lattice)
     assert bound(plant, lattice) == pytest.approx(optimum, rel=1e-7)
     assert optimum != pytest.approx(tree_optimum(plant, plain), rel=1e-5)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_multi_cut_reaches_the_optimum(seed):
+    rng = np.random.default_rng(seed)
+    plant, risk = random_plant(rng), {"weight": 0.5 * (seed % 2), "tail": 0.4}
+    lattice = random_lattice(rng, plant, stages=4)
+    found = bound(plant, lattice, cuts="multi", risk=risk, survey_levels=0)
+    assert found == pytest.approx(tree_optimum(plant, lattice, **risk), rel=1e-7)
+
+
+def test_multi_cut_is_tighter_after_the_same_iterations():
+    plant, lattice = cascade(lake_mm3=20), seasons()
+    single, multi = (bound(plant, lattice, cuts=cuts, iterations=4, forward_passes=1) for cuts in ("single", "multi"))
+    assert bound(plant, lattice, method="sdp") <= multi < single
 
 
 @pytest.mark.parametrize("seed", range(30, 33))

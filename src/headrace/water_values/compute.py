@@ -197,7 +197,7 @@ def _adds_up(settings: WaterValueSettings) -> bool:
 
 
 def _errors(reservoirs: Sequence[str], rivers: Sequence[River]) -> Floats:
-    parts = [table_errors(r.problem, r.solved, r.simulation.volume_mm3.mean(axis=0)) for r in rivers]
+    parts = [table_errors(r.problem, r.solved, r.simulation.volume_mm3) for r in rivers]
     names = [name for river in rivers for name in river.problem.reservoirs]
     return np.concatenate(parts, axis=1)[:, list(map(names.index, reservoirs))]
 
@@ -206,10 +206,11 @@ def _warnings(problem: Problem, settings: WaterValueSettings, summary: dict[str,
     warnings = []
     if summary["stopped_by"] == "deadline":
         warnings.append(f"The deadline stopped the water values after {summary['iterations']} iteration(s).")
-    if summary["stopped_by"] in ("max_iterations", "stalled"):
+    if summary["stopped_by"] in ("max_iterations", "stalled", "effort"):
         left = summary.get("gap", summary.get("residual"))
         warnings.append(
             f"The water values did not converge: up to {left:.2%} may be lost, and {settings.gap:.2%} was asked."
+            + " Raise water_values.effort to go on." * (summary["stopped_by"] == "effort")
         )
     if summary.get("table_stopped_by") == "work":
         warnings.append(

@@ -49,19 +49,24 @@ class WaterValueSettings(Section):
     risk: Risk = Field(default_factory=Risk)
     integer: Literal["relaxed", "lagrangian", "local"] = "relaxed"
     """How minimum loads, on/off units and exclusive pairs enter the cuts. With SDP, any but `relaxed` is exact."""
+    cuts: Literal["single", "multi"] = "single"
+    """Whether SDDP's passes keep one cut per Markov state, or one per outcome: fewer iterations, but slower ones."""
     iterations: PositiveInt | None = None
     """Exactly so many. Without it, training stops by convergence."""
     max_iterations: PositiveInt = 500
     """Where training gives up on convergence."""
     gap: float = Field(0.005, gt=0, lt=1)
     """Training has converged when the policy is shown to lose at most this share of its revenue."""
+    effort: float = Field(1.0, gt=0)
+    """The most work that a large river of connected storages spends on reaching `gap`. 1 is about ten minutes of one
+    core."""
     table_error: float = Field(0.02, gt=0, lt=1)
     """A value of the table is `explored` if its error is within this share. Connected storages train until it is."""
     table_effort: NonNegativeFloat = 1.0
     """The most work that connected storages spend on the table once the policy is good. 1 is about four minutes of
     one core, and 0 is none."""
     forward_passes: int | None = Field(None, ge=1, le=256)
-    """Paths per iteration. Without it 2, more on a small lattice or a large river, and all on a tiny lattice."""
+    """Paths per iteration. Without it 2, more on a small lattice, all on a tiny one, and ever more on a large river."""
     survey_levels: int | None = Field(None, ge=0, le=101)
     """Levels across the whole range that get cuts before training. Without it, a fine sweep for one storage, 11
     for more, and none if `iterations` is set."""

@@ -24,10 +24,10 @@ from headrace.water_values.training.trial_levels import wetness_sample
 
 LEVELS = 190
 """At all wetnesses together. The first days, which the bids read, get three times as many."""
-LEAST_LEVELS = 16
-WETNESSES, WETNESSES_WITH_PONDS = 5, 10
+LEAST_LEVELS = 48
+WETNESSES, WETNESSES_WITH_PONDS = 5, 9
 """Wetness acts on a storage much as its level does, so a few serve. Not so where it floods a pond."""
-TOLERANCE = 0.2
+TOLERANCE = 0.3
 """A profit curve's worst weighted error, in gaps. On real cases the first check then shows half a gap or less."""
 WORTHWHILE = 6.0
 """In those errors: what a curve for one more inflow to the ponds must gain."""

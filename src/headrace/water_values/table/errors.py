@@ -10,7 +10,7 @@ import numpy as np
 
 from headrace.arrays import Flags, Floats
 from headrace.water_values.problem import Problem
-from headrace.water_values.table.grid import INNER, LEVELS, table_states, table_values
+from headrace.water_values.table.grid import INNER, LEVELS, table_levels, table_states, table_values
 
 if TYPE_CHECKING:
     from headrace.water_values.training.run import Solved
@@ -19,14 +19,17 @@ LEAST_SHARE = 0.004
 """Two runs share some of their error, so none is reported as less than this share of its value."""
 
 
-def table_errors(problem: Problem, solved: "Solved", likely_mm3: Floats) -> Floats:
-    """(stages, reservoirs, levels), in EUR/Mm³. NaN if nothing was trained that could measure them."""
-    states = table_states(problem, likely_mm3)
+def table_errors(problem: Problem, solved: "Solved", visited_mm3: Floats) -> Floats:
+    """(stages, reservoirs, levels), in EUR/Mm³, given the simulated volumes. NaN where no training measured them."""
+    states = table_states(problem, visited_mm3.mean(axis=0))
     values = table_values(problem, solved.future, states)
     if levels := solved.summary.get("grid_levels"):  # A slope of SDP is the mean over a cell of its grid.
         errors = np.abs(np.gradient(values, axis=2)) * (LEVELS - 1) / (levels - 1) / 2 + LEAST_SHARE * np.abs(values)
     elif rougher := solved.rougher and solved.rougher():
         errors = errors_between(values, table_values(problem, [*rougher[:-1], solved.future[-1]], states))
+        if not solved.covers_table:
+            grid, (low, high) = table_levels(problem).T, np.quantile(visited_mm3, [0.1, 0.9], axis=0)[..., None]
+            errors[(grid < low) | (grid > high)] = np.nan
     else:
         errors = np.full(values.shape, np.nan)
     errors[-1] = 0.0  # The end value is given.

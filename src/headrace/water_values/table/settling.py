@@ -24,7 +24,7 @@ MOST_PASSES = 7
 JUMPS = 5
 """In a horizon, on average."""
 SETTLED = 0.99
-"""The share of the values between 10% and 90% whose error must be small."""
+"""The share of the values between 10% and 90% whose error must be half of what is asked. The rest follow."""
 _JUMPING = 35  # A stream of random numbers.
 
 
@@ -43,7 +43,7 @@ def settle(
             training.settling.stopped_by = "settled"
         elif trainer.deadline.passed:
             training.settling.stopped_by = "deadline"
-        elif len(done) == MOST_PASSES or affordable < max([on_table // 3, *done]):
+        elif len(done) == MOST_PASSES or affordable < max([2 * on_table * (not done), *done]):
             training.settling.stopped_by = "work"
         else:
             count = min(on_table + FIRST_PATHS * 2 ** len(done), affordable)
@@ -59,7 +59,7 @@ def settle(
 
 def _has_settled(trainer: Trainer, training: Training, table: Floats, error: float) -> bool:
     values, rougher = (table_values(trainer.problem, cuts, table) for cuts in (training.future, training.rougher()))
-    small = is_small(trainer.problem, values, errors_between(values, rougher), error)
+    small = is_small(trainer.problem, values, errors_between(values, rougher), error / 2)
     return bool(small[:, :, INNER].mean() >= SETTLED)
 
 

@@ -23,6 +23,8 @@ from headrace.water_values.sweep.backward import can_sweep, sweep
 from headrace.water_values.table.settling import settle
 from headrace.water_values.training.checkpoint import Checkpoint
 from headrace.water_values.training.cut_makers import Effort
+from headrace.water_values.training.large_river import train_large_river
+from headrace.water_values.training.multi_cut import OutcomeCuts
 from headrace.water_values.training.sddp import Trainer
 from headrace.water_values.training.size import trial_work
 from headrace.water_values.training.state import Iteration, Training
@@ -31,8 +33,8 @@ from headrace.water_values.training.trial_levels import Sampler, survey_trials
 from headrace.water_values.training.warm_start import guided_trials, still_valid
 
 SURVEY_LEVELS = 11
-DEAR_WORK, DEAR_PASSES = 1.0, 4
-"""Where a backward pass takes more work than this, an iteration has so many, and each is checked."""
+LARGE_WORK, LARGE_SURVEY_LEVELS = 0.02, 3
+"""A river is large where a backward pass at one trial state takes more work than this."""
 TABLE_WORK = 240.0
 FEW_OUTCOMES = 200
 """A lattice with no more in all goes on from its sweep by passes, to its optimum or near it."""
@@ -51,6 +53,8 @@ class Solved:
     locality: Locality | None = None
     rougher: Callable[[], Future | None] | None = None
     """Gives about half as many cuts, against which the table's errors are measured."""
+    covers_table: bool = True
+    """If not, the cuts were made only where the policy goes."""
 
 
 def solve_by_sddp(
@@ -66,6 +70,8 @@ def solve_by_sddp(
     likely_mm3: Callable[[Future], Floats],
 ) -> Solved:
     """`likely_mm3` gives a policy's mean volumes (stages, reservoirs), around which the table is trained."""
+    outcome_cuts = OutcomeCuts(problem) if settings.cuts == "multi" else None
+    checkpoint = None if outcome_cuts else checkpoint  # It would lack the outcomes' cuts, and go on to other bytes.
     whole, *digests = future_digests(problem, end)
     run = _run_digest(whole, problem, settings, seed, earlier)
     training = (checkpoint and checkpoint.load(run)) or _untrained(problem, end)
@@ -79,8 +85,8 @@ def solve_by_sddp(
             if checkpoint and not deadline.passed:  # An iteration that was cut short is not the one to go on from.
                 checkpoint.save_if_due(training, run)
 
-        trainer = Trainer(problem, pool, seed, deadline, after_iteration, Countdown(advance))
-        _train_relaxed(trainer, training, settings, earlier, likely_mm3)
+        trainer = Trainer(problem, pool, seed, deadline, after_iteration, Countdown(advance), outcome_cuts)
+        _train_relaxed(trainer, training, settings, earlier, likely_mm3, workers)
         if settings.integer != "relaxed" and not deadline.passed:
             digests = future_digests(problem.with_exact_units(), end)[1:]
             if earlier and not training.of_kind("lagrangian"):
@@ -102,7 +108,8 @@ def solve_by_sddp(
     if training.swept:
         sweeps = sum(one.kind == "relaxed" and one.sampled_eur is None for one in training.iterations)
         rougher = partial(sweep, problem, _end_only(training), settings.gap, 0.5 * FINER ** max(sweeps - 1, 0))
-    return Solved(training.future, digests, summary, training.iterations, training.locality, rougher)
+    covers = training.swept or bool(training.settling.trials)
+    return Solved(training.future, digests, summary, training.iterations, training.locality, rougher, covers)
 
 
 def _train_relaxed(
@@ -111,25 +118,28 @@ def _train_relaxed(
     settings: WaterValueSettings,
     earlier: Cuts | None,
     likely_mm3: Callable[[Future], Floats],
+    workers: int,
 ) -> None:
     """A sweep or a survey, then passes until the policy is good, then more until the table is."""
     problem, free = trainer.problem, settings.survey_levels is None and not _counts_relaxed(settings)
-    passes = settings.forward_passes or (DEAR_PASSES if trial_work(problem) > DEAR_WORK and free else None)
-    sampler = Sampler.choose(problem.lattice, passes, cheap=True)
+    sampler = Sampler.choose(problem.lattice, settings.forward_passes, cheap=True)
+    is_large = free and not (settings.forward_passes or sampler.tree) and trial_work(problem) > LARGE_WORK
     settles = free and bool(problem.reservoirs) and settings.table_effort > 0
-    if settles and len(problem.reservoirs) > 1:
+    if settles and len(problem.reservoirs) > 1 and trial_work(problem) < 2:
         trainer.countdown.after = min(TABLE_WORK * settings.table_effort, 400 * trial_work(problem))
     if not training.iterations:
         if free and can_sweep(problem) and (found := sweep(problem, training.future, settings.gap)):
             training.swept, effort = True, Effort()
         else:
-            trials = _first_trials(problem, settings, earlier, trainer.seed)
-            trainer.countdown.expect((trials.shape[1] + 4 * len(sampler.batches((0,)))) * trial_work(problem))
+            trials = _first_trials(problem, settings, earlier, trainer.seed, is_large)
+            trainer.countdown.expect((trials.shape[1] + (90 if is_large else 8)) * trial_work(problem))
             found, effort = trainer.cut_at(training, list(trials))
         trainer.record(training, found, effort)
         trainer.after_iteration(training)
     if training.swept and sum(len(stage.state_of) for stage in problem.outcomes) > FEW_OUTCOMES:
         _sweep_again(trainer, training, settings)
+    elif is_large:
+        train_large_river(trainer, training, settings, workers)
     trainer.train(training, sampler, _rule(problem, settings, sampler, training.swept))
     if settles and not training.swept and training.stopped_by["relaxed"] != "deadline":
         settle(trainer, training, likely_mm3, settings.table_error, TABLE_WORK * settings.table_effort)
@@ -176,8 +186,10 @@ def _counts_relaxed(settings: WaterValueSettings) -> bool:
     return settings.iterations is not None and settings.integer == "relaxed"
 
 
-def _first_trials(problem: Problem, settings: WaterValueSettings, earlier: Cuts | None, seed: int) -> Floats:
-    default = 0 if _counts_relaxed(settings) else SURVEY_LEVELS
+def _first_trials(
+    problem: Problem, settings: WaterValueSettings, earlier: Cuts | None, seed: int, is_large: bool
+) -> Floats:
+    default = 0 if _counts_relaxed(settings) else LARGE_SURVEY_LEVELS if is_large else SURVEY_LEVELS
     trials = survey_trials(problem, default if settings.survey_levels is None else settings.survey_levels)
     if earlier:
         trials = np.concatenate([trials, guided_trials(problem, earlier, seed)], axis=1)
@@ -196,8 +208,7 @@ def _rule(problem: Problem, settings: WaterValueSettings, sampler: Sampler, swep
     if settings.iterations and settings.integer == "relaxed":
         return FixedCount(settings.iterations)
     converged, quiet = "residual" if settings.risk.is_nested else "gap", 1 if sampler.tree else 10
-    eager = trial_work(problem) > DEAR_WORK
-    return ProvenGap(settings.gap, settings.max_iterations, converged, quiet, swept, _cheap_solves(sampler), eager)
+    return ProvenGap(settings.gap, settings.max_iterations, converged, quiet, swept, _cheap_solves(sampler))
 
 
 def _cheap_solves(sampler: Sampler) -> int:

@@ -17,14 +17,16 @@ from headrace.water_values.problem import Problem
 from headrace.water_values.stage.solver import StageSolver
 from headrace.water_values.training import forward_backward as passes
 from headrace.water_values.training.cut_makers import Effort
+from headrace.water_values.training.multi_cut import OutcomeCuts
 from headrace.water_values.training.size import solve_work, trial_work
 from headrace.water_values.training.state import Check, Iteration, Training
 from headrace.water_values.training.stopping import StoppingRule
-from headrace.water_values.training.trial_levels import Sampler, many_paths
+from headrace.water_values.training.trial_levels import Sampler, many_paths, typical_states
 
-CHECK_PATHS, DEAR_CHECK_PATHS = 40, 12
+CHECK_PATHS = 40
 CHECKED_STAGES = 400
 """On all of a check's paths together. On a long lattice, each path measures only every few stages."""
+PATHS_PER_TRIAL = 2
 JOB_WORK = 0.04
 """A stage's solves are shared among the workers in jobs of at least this much work."""
 _TRAINING, _CHECKING = 31, 32  # Streams of random numbers.
@@ -38,10 +40,14 @@ class Trainer:
     deadline: Deadline
     after_iteration: Callable[[Training], None]
     countdown: Countdown = field(default_factory=Countdown)
+    outcome_cuts: OutcomeCuts | None = None
+    """For multi-cut SDDP."""
 
     def cut_at(self, training: Training, trials: Sequence[Floats], deadline: Deadline = NEVER) -> tuple[Future, Effort]:
         """A backward pass at trial states (stages, trials, state size)."""
         solver, shared = StageSolver(self.problem), []
+        if self.outcome_cuts:
+            return self.outcome_cuts.backward(solver, training.future, trials, deadline), Effort(solver.solves)
 
         def tangents(stage: int, later: Sequence[Planes], states: Floats) -> Floats:
             solves = len(states) * len(self.problem.outcomes[stage].state_of)
@@ -81,6 +87,18 @@ class Trainer:
             self.record(training, found, effort + Effort(followed.profit_eur.size), weights @ total, weights @ revenue)
             self.after_iteration(training)
 
+    def pass_at_typical_states(self, training: Training, count: int) -> None:
+        """An iteration for a large river, where following a path costs little beside cutting along it."""
+        rng = np.random.default_rng([self.seed, _TRAINING, len(training.iterations)])
+        paths = many_paths(self.problem, PATHS_PER_TRIAL * count, rng)
+        parts = list(self.pool.map(_follow, [(training.future, paths[job::2]) for job in range(2)]))
+        trials = [typical_states(self.problem, states, count) for states in np.hstack([p.states for p in parts])]
+        before = [[len(planes) for planes in stage] for stage in training.future]
+        found, effort = self.cut_at(training, trials, self.deadline)
+        total = np.concatenate([part.profit_eur.sum(axis=0) + part.end_value_eur for part in parts])
+        self.record(training, found, effort, total.mean(), np.concatenate([p.revenue_eur for p in parts]).mean())
+        training.settling.before = [] if self.deadline.passed else before
+
     def record(
         self,
         training: Training,
@@ -107,7 +125,7 @@ class Trainer:
         lattice, rng = self.problem.lattice, np.random.default_rng([self.seed, _CHECKING, len(training.iterations)])
         stages, certain = len(lattice.stages), lattice.is_deterministic
         dear = trial_work(self.problem) > 1
-        paths = many_paths(self.problem, 1 if certain else DEAR_CHECK_PATHS if dear else CHECK_PATHS * effort, rng)
+        paths = many_paths(self.problem, 1 if certain else CHECK_PATHS * effort, rng)
         stride = 1 if certain else max(round(stages * len(paths) / CHECKED_STAGES / effort), 1)
         measured = [range(1 + int(rng.integers(stride)), stages, stride) for _ in paths]
         count = min(len(paths), 2 if dear else 1)
@@ -120,6 +138,10 @@ class Trainer:
 
 def _solve(problem: Problem, job: tuple[int, list[Planes], Floats, range]) -> Floats:
     return passes.solve_outcomes(StageSolver(problem), *job)
+
+
+def _follow(problem: Problem, job: tuple[Future, list[Path]]) -> passes.Trajectories:
+    return passes.forward(StageSolver(problem), *job)
 
 
 def _measure(problem: Problem, job: tuple[Future, list[Path], list[range]]) -> Floats:

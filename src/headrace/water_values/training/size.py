@@ -9,14 +9,14 @@ from headrace.water_values.problem import Problem
 from headrace.water_values.stage.compiled_stage import MOST_ROWS
 
 LIBRARY_BYTES = 350e6
-CUTS_PER_VOLUME = 150
+CUTS_PER_VOLUME = 300
 """What training usually holds for a stage and state."""
 
 
 def solve_work(problem: Problem) -> float:
     outcomes = problem.outcomes[min(1, len(problem.outcomes) - 1)]
-    rows = len(outcomes.batches[0].model.program.row_lower)
-    return 1e-6 * (3 + 0.2 * rows + min(rows, MOST_ROWS) * rows / 400)
+    rows, columns = outcomes.batches[0].model.program.matrix.shape
+    return 1e-6 * float(3 + 0.2 * rows + columns / 80 + min(rows, MOST_ROWS) * rows / 400)
 
 
 def trial_work(problem: Problem) -> float:

@@ -69,8 +69,6 @@ class ProvenGap:
     """Whether the first iteration covered all levels so finely that it is worth a check at once."""
     least_solves: int = 0
     """A small problem goes on until its cuts stop changing or it has had this much work, which is quickly done."""
-    eager: bool = False
-    """Whether a check costs so little beside an iteration that each gets one."""
 
     def iterations_left(self, iterations: Sequence[Iteration]) -> float:
         """The gap falls about as the iterations grow."""
@@ -78,7 +76,7 @@ class ProvenGap:
         return min(max(len(iterations) * (min(gap / self.gap, 4) - 1), 1), self.limit - len(iterations))
 
     def wants_check(self, iterations: Sequence[Iteration]) -> bool:
-        if len(iterations) >= self.limit or (self.eager and len(iterations) > 1):
+        if len(iterations) >= self.limit:
             return True
         # A check costs as much as a few iterations, so after a failed one the next waits.
         recent = any(iteration.check for iteration in iterations[-max(4, len(iterations) // 4) :])

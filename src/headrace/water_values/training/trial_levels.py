@@ -91,6 +91,29 @@ def many_paths(problem: Problem, count: int, rng: np.random.Generator) -> list[P
     return [Path(*parts) for parts in drawn.transpose(2, 0, 1)]
 
 
+def typical_states(problem: Problem, states: Floats, count: int) -> Floats:
+    """So many states that stand for a sample (paths, state size), from dry to wet: the means of clusters (Lloyd 1982).
+
+    Cuts at these err much less than at as many drawn ones, which bunch and leave gaps.
+    """
+    volumes = len(problem.reservoirs)
+    spread = np.maximum(states.std(axis=0), 1e-12)
+    spread[:volumes] = max(float(np.linalg.norm(spread[:volumes])), 1e-12)
+    points = (states - states.mean(axis=0)) / spread
+    apart, chosen = np.square(points[:, None] - points).sum(axis=2), [int(np.square(points).sum(axis=1).argmin())]
+    nearest = apart[chosen[0]]
+    while len(chosen) < count and nearest.max() > 1e-12:
+        chosen.append(int(nearest.argmax()))
+        nearest = np.minimum(nearest, apart[chosen[-1]])
+    cluster = apart[chosen].argmin(axis=0)
+    for _ in range(4):
+        members = cluster == np.unique(cluster)[:, None]
+        shares = members / members.sum(axis=1, keepdims=True)
+        cluster = np.square((shares @ points)[:, None] - points).sum(axis=2).argmin(axis=0)
+    means = shares @ states
+    return np.asarray(means[means[:, -1].argsort(kind="stable")])
+
+
 def wetness_sample(problem: Problem) -> Floats:
     """(stages, paths, memories): the wetness at each stage's end. It only places cuts, so it takes no seed."""
     draws = np.random.default_rng(0).random((len(problem.outcomes), WETNESS_PATHS))
