@@ -1,5 +1,6 @@
-"""Water values on the real Alpine case: against Cobre and plain Pyomo, on two workers, and at ten times the size."""
+"""Water values on real cases: against Cobre and plain Pyomo, on two workers, replanned, and at ten times the size."""
 
+import json
 import os
 import re
 import subprocess
@@ -20,17 +21,19 @@ from headrace.water_values.settings import WaterValueSettings
 
 END_EUR_MM3 = 150_000.0
 ITERATIONS = 5
+REPLANS = 28
 
 
 def measure() -> Iterator[Figure]:
     params = real_data() / "cases" / "alpine.yaml"
     case = load_case(params)
     plant, year = case.require_plant(), make_lattice(case, ingest(case, params.parent).series)
+    forgetful = year.without_memory()  # Plain Pyomo has no state for wetness.
     plain = {"iterations": ITERATIONS, "forward_passes": 1, "simulations": 0}
     counted = WaterValueSettings.model_validate(plain | {"end": {"value_eur_mm3": {plant.storages[0]: END_EUR_MM3}}})
 
     def days(count: int) -> Lattice:
-        return Lattice(year.start, year.stages[:count])
+        return Lattice(year.start, forgetful.stages[:count])
 
     def train(count: int) -> float:
         return float(compute_water_values(plant, days(count), counted, case.market).summary["bound_eur"])
@@ -46,10 +49,27 @@ def measure() -> Iterator[Figure]:
     yield Figure("against plain Pyomo: bounds apart", 100 * abs(bound / theirs - 1), "%", at_most=0.5)
 
     by_default = partial(compute_water_values, plant, year, case.water_values, case.market)
-    one, two = (timed(partial(by_default, workers=workers))[1] for workers in (1, 2))
-    yield Figure("default settings, two workers", two, "s")
-    yield Figure("two workers against one", one / two, "times as fast", at_least=1.6)
+    yield Figure("default settings, one worker", timed(by_default)[1], "s")
+    yield from _large_river()
+    yield from _replan()
     yield from _against_cobre()
+
+
+def _large_river() -> Iterator[Figure]:
+    params = real_data() / "cases" / "skellefte.yaml"
+    case = load_case(params)
+    plant, year = case.require_plant(), make_lattice(case, ingest(case, params.parent).series)
+    few = WaterValueSettings(iterations=2, forward_passes=8, simulations=0, end="zero")
+    month = partial(compute_water_values, plant, Lattice(year.start, year.stages[:28], year.memory), few, case.market)
+    one, two = (timed(partial(month, workers=workers))[1] for workers in (1, 2))
+    yield Figure("four weeks of a large river: two workers against one", one / two, "times as fast", at_least=1.6)
+
+
+def _replan() -> Iterator[Figure]:
+    """Series, lattice and water values of one lake, every 100 days of the recorded years."""
+    command = [sys.executable, real_data() / "tools" / "real_years.py", "NO2", "--every", "100"]
+    printed = subprocess.run(command, stdout=subprocess.PIPE, text=True, check=True).stdout
+    yield Figure("one replan of one lake", json.loads(printed)["cpu_s"] / REPLANS, "CPU s", at_most=1.5)
 
 
 def _peak(work: partial[float]) -> int:

@@ -35,7 +35,7 @@ def _small_storages(plant: Plant, lattice: Lattice) -> Iterator[str]:
     passing = dict(natural)
     for name in reversed(plant.downstream_first()):
         below = {turbine.to for turbine in plant.turbines.values() if turbine.source == name}
-        for target in (below or {plant.reservoirs[name].spills_to}) & passing.keys():
+        for target in filter(None, below or {plant.reservoirs[name].spills_to}):
             passing[target] += passing[name]
     for name in plant.storages:
         reservoir, units = plant.reservoirs[name], plant.units.values()

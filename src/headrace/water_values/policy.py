@@ -156,4 +156,4 @@ def _alike(whole: StageOutcomes, outcomes: Ints, *, by_pricing: bool) -> list[In
     if len(whole.batches) == 1 and not by_pricing:
         return [order]
     keys = np.array([whole.batch_of, whole.state_of, whole.pricing_of])[:, outcomes[order]]
-    return np.split(order, 1 + np.diff(keys).any(axis=0).nonzero()[0])
+    return np.split(order, 1 + np.flatnonzero(np.diff(keys).any(axis=0)))

@@ -79,7 +79,8 @@ def _summed_summary(parts: Sequence[dict[str, Any]]) -> dict[str, Any]:
 
     summary: dict[str, Any] = {"iterations": max(part["iterations"] for part in parts), "rivers": len(parts)}
     ways: dict[str, Callable[[list[Any]], Any]] = {"bound_eur": sum, "policy_value_eur": sum, "policy_ci95_eur": sum}
-    for key, way in (ways | {"gap": max, "stopped_by": worst}).items():
+    ways["gap"], ways["stopped_by"] = max, worst
+    for key, way in ways.items():
         if all(key in part for part in parts):
             summary[key] = way([part[key] for part in parts])
     if reasons := [part["table_stopped_by"] for part in parts if "table_stopped_by" in part]:

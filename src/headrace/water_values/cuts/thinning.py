@@ -24,7 +24,7 @@ def thinned(problem: Problem, future: Future, table: Floats, *, keep_all: bool =
     box = np.array([[*problem.lowest_mm3, *[0.0] * memories], [*problem.highest_mm3, *[WETTEST] * memories]])
     most = max(CUTS_PER_VOLUME * volumes, SMALL_FILE // sum(map(len, future)), 1)
     usual = problem.typical_price_eur_mwh * np.array([problem.plant.energy_mwh_mm3[n] for n in problem.reservoirs])
-    usual, hours, kept = np.maximum(usual, 0.05 * problem.typical_eur_mm3), 0.0, []
+    usual, hours, kept = np.maximum(usual, 0.05 * problem.typical_eur_mm3), 0.0, list[list[Floats]]()
     for stage, states, cuts in zip(problem.lattice.stages, table, future, strict=True):
         hours += stage.hours
         room = most * 8 if hours <= NEAR_HOURS or not kept or cuts is future[-1] else most

@@ -168,7 +168,7 @@ def _change_future(lp: Tableau, at: Layout, planes: Floats) -> None:
     lp.side[first_slack + binding] = -1.0
     for slot in range(len(at.held)):
         if slot != binding:
-            _write_slot(lp, at, planes, slot, np.intp(-1), first_slack + slot)
+            _write_slot(lp, at, planes, slot, min(cut, -1), first_slack + slot)
 
 
 @inner
@@ -200,7 +200,7 @@ def _optimise(lp: Tableau, at: Layout, planes: Floats, repriced: bool) -> bool:
         if not invert(lp):
             return False
     pricings, since = 0, lp.counts[PIVOTS]
-    shifted = repriced and price(lp, np.bool_(True))
+    shifted = repriced and price(lp, repriced)
     balance(lp)
     for rounds in range(MOST_ROUNDS):
         if not (at.notes[HAS_BASIS] and pivot_to_optimum(lp)):

@@ -14,7 +14,7 @@ from headrace.solver.compiled import compiled, inner
 class Profits(NamedTuple):
     """Per outcome, lines above the stage's profit as a function of the storage's fall, by falling slope."""
 
-    count: Ints
+    lines: Ints
     """(outcomes,)."""
     slope: Floats
     """(outcomes, lines)."""
@@ -67,19 +67,19 @@ def cuts_at_levels(
     for outcome in range(len(state_of)):
         first, last = firsts[state_of[outcome]], firsts[state_of[outcome] + 1]
         terms, now_slope, later_slope = profits.terms[outcome], profits.slope[outcome], future[1][first:last]
-        for line in range(profits.count[outcome]):
+        for line in range(profits.lines[outcome]):
             now[line] = terms[line, 0]
         intercepts = future[0][first:last]
         for cut in range(last - first):
             later[cut] = intercepts[cut]
         for memory in range(memories):
             factor = 1 + persistence[memory] * (wetness[memory] - 1)
-            for line in range(profits.count[outcome]):
+            for line in range(profits.lines[outcome]):
                 now[line] += factor * terms[line, 1 + memory]
             left, slopes = factor * shock[outcome, memory], future[2 + memory][first:last]
             for cut in range(last - first):
                 later[cut] += left * slopes[cut]
-        pieces = envelope(now, now_slope, profits.count[outcome], -reach, reach, kept[0], falls)
+        pieces = envelope(now, now_slope, profits.lines[outcome], -reach, reach, kept[0], falls)
         cuts = envelope(later, later_slope, last - first, low, high, kept[1], volumes)
         falls[0], falls[pieces] = -np.inf, np.inf
         piece = place = 0

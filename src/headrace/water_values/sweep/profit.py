@@ -176,7 +176,7 @@ def find_profits(lp: Tableau, at: Layout, data: Data, wanted: Ints, search: Sear
         if count < 0:
             return False
         for outcome in range(first, last):
-            found.count[outcome] = count
+            found.lines[outcome] = count
             for place in range(count):
                 line, terms = search.lines[search.order[0, place]], found.terms[outcome, place]
                 found.slope[outcome, place] = line[1]

@@ -33,7 +33,7 @@ def table_errors(problem: Problem, solved: "Solved", visited_mm3: Floats) -> Flo
     else:
         errors = np.full(values.shape, np.nan)
     errors[-1] = 0.0  # The end value is given.
-    return errors
+    return np.asarray(errors)
 
 
 def errors_between(values: Floats, rougher: Floats) -> Floats:

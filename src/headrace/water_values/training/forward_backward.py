@@ -39,7 +39,8 @@ class Trajectories:
 def outcomes_along(problem: Problem, paths: Sequence[Path]) -> Ints:
     """(stages, paths): each path's outcomes, counted through all the Markov states of their stages."""
     markov, outcomes = np.array([path.states for path in paths]).T, np.array([path.outcomes for path in paths]).T
-    return np.array([stage.firsts[states] for stage, states in zip(problem.outcomes, markov, strict=True)]) + outcomes
+    firsts = [stage.firsts[states] for stage, states in zip(problem.outcomes, markov, strict=True)]
+    return np.asarray(np.array(firsts) + outcomes)
 
 
 def forward(solver: StageSolver, future: Future, paths: Sequence[Path], jumps: Floats | None = None) -> Trajectories:

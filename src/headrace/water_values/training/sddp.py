@@ -84,7 +84,8 @@ class Trainer:
             followed = passes.forward(StageSolver(self.problem), training.future, paths)
             found, effort = self.cut_at(training, followed.trials(), self.deadline)
             total, revenue = followed.profit_eur.sum(axis=0) + followed.end_value_eur, followed.revenue_eur
-            self.record(training, found, effort + Effort(followed.profit_eur.size), weights @ total, weights @ revenue)
+            effort += Effort(followed.profit_eur.size)
+            self.record(training, found, effort, float(weights @ total), float(weights @ revenue))
             self.after_iteration(training)
 
     def pass_at_typical_states(self, training: Training, count: int) -> None:
