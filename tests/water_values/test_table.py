@@ -12,6 +12,7 @@ from headrace.uncertainty.lattice.sampling import sample_paths
 from headrace.uncertainty.lattice.stages import Memory
 from headrace.water_values.policy import simulate
 from headrace.water_values.tables import write_tables
+from headrace.water_values.training import large_river, run
 from tests.water_values.builders import UNIT, cascade, lattice_of, seasons, solve, stage, state
 
 TOP, STAGES, FLOWS, POWER, END = (400, 200), 14, (12, 16), (2.0, 1.0), (135.0, 45.0)
@@ -83,6 +84,20 @@ def test_two_connected_lakes_are_within_two_percent_of_a_fine_grid_at_every_leve
     assert (off / ours).max() <= 0.02
     assert explored.mean() > 0.95
     assert (off <= errors + 1e-3).mean() > 0.97
+
+
+def test_loose_ponds_keep_the_bound_valid_and_spent_effort_is_said(monkeypatch):
+    content = cascade(pond_mm3=0.01).model_dump()
+    content["reservoirs"]["top"] = {"max_mm3": 10, "start_mm3": 5, "spills_to": "lake"}
+    content["turbines"]["first"] = {"from": "top", "to": "lake", "curve": [[8, 9]]}
+    plant, lattice = Plant.model_validate(content), seasons(stages=6)
+    optimum = solve(plant, lattice, table_effort=0, gap=1e-4).summary["policy_value_eur"]
+    monkeypatch.setattr(run, "LARGE_WORK", 0.0)
+    monkeypatch.setattr(large_river, "trial_work", lambda problem: 1.0 if "pond" in problem.one_balance else 10.0)
+    proven, spent = (solve(plant, lattice, table_effort=0, gap=0.002, effort=effort).summary for effort in (1, 0.02))
+    assert (proven["stopped_by"], spent["stopped_by"]) == ("gap", "effort")
+    assert optimum <= proven["bound_eur"] <= 1.002 * optimum < spent["bound_eur"]
+    assert "Raise water_values.effort" in spent["warnings"][0]
 
 
 def test_a_table_that_was_not_trained_claims_nothing(tmp_path):

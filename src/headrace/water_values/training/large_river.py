@@ -1,7 +1,7 @@
 """Training connected storages on a long lattice: a few passes, each at many typical states.
 
 Where ponds make a stage slow, the first passes give each pond one water balance for the whole stage. That only lifts
-limits, so their cuts are valid, and they cost a twentieth. The policy is always checked in the whole model.
+limits, so their cuts are valid, and they cost a tenth. The policy is always checked in the whole model.
 """
 
 from dataclasses import replace
@@ -13,9 +13,7 @@ from headrace.water_values.training.size import trial_work
 from headrace.water_values.training.state import Training
 from headrace.water_values.training.stopping import gap_of
 
-POLICY_WORK = 420.0
-LOOSE_SHARE = 0.8
-"""The share of that work which may go to the passes with loose ponds."""
+POLICY_WORK = 450.0
 FIRST_TRIALS, MOST_TRIALS = 6, 80
 UNCHECKED = 3
 """The first iterations only find where the policy goes."""
@@ -24,19 +22,17 @@ UNCHECKED = 3
 def train_large_river(trainer: Trainer, training: Training, settings: WaterValueSettings, workers: int) -> None:
     """Until the gap is proven or the work is spent. What comes next follows from `training` alone, so it can resume."""
     problem, work = trainer.problem, POLICY_WORK * settings.effort
-    if trial_work(problem) > 1:
-        loose = replace(problem, one_balance=frozenset(problem.plant.reservoirs))
-        if trial_work(loose) < trial_work(problem) / 4:
-            with Pool(loose, workers) as pool:
-                trainer.countdown.after += (1 - LOOSE_SHARE) * work
-                _with_loose_ponds(replace(trainer, problem=loose, pool=pool), training, settings, LOOSE_SHARE * work)
-                trainer.countdown.after -= (1 - LOOSE_SHARE) * work
-            if not any(iteration.check for iteration in training.iterations) and not trainer.deadline.passed:
-                trainer.check(training)
-            first = next((count for count, one in enumerate(training.iterations, 1) if one.check), 0)
-            sizes = [size] if (size := int((1 - LOOSE_SHARE) * work / trial_work(problem))) else []
-            return _until_proven(trainer, training, settings, [0] * first + sizes)
-    return _until_proven(trainer, training, settings, _sizes(work / trial_work(problem)))
+    loose = replace(problem, one_balance=frozenset(problem.plant.reservoirs))
+    if trial_work(problem) <= 1 or trial_work(loose) > trial_work(problem) / 4:
+        return _until_proven(trainer, training, settings, _sizes(work / trial_work(problem)))
+    sizes = _sizes(work / trial_work(loose))[: settings.max_iterations]
+    with Pool(loose, workers) as pool:
+        _with_loose_ponds(replace(trainer, problem=loose, pool=pool), training, settings, sizes)
+    if not any(iteration.check for iteration in training.iterations) and not trainer.deadline.passed:
+        trainer.check(training)
+    done = next((count for count, iteration in enumerate(training.iterations, 1) if iteration.check), 0)
+    left = int((work - sum(sizes[:done]) * trial_work(loose)) / trial_work(problem))
+    return _until_proven(trainer, training, settings, sizes[:done] + [left] * (left >= FIRST_TRIALS))
 
 
 def _sizes(trials: float) -> list[int]:
@@ -47,9 +43,8 @@ def _sizes(trials: float) -> list[int]:
     return sizes
 
 
-def _with_loose_ponds(trainer: Trainer, training: Training, settings: WaterValueSettings, work: float) -> None:
+def _with_loose_ponds(trainer: Trainer, training: Training, settings: WaterValueSettings, sizes: list[int]) -> None:
     each = trial_work(trainer.problem)
-    sizes = _sizes(work / each)[: settings.max_iterations]
     while (done := len(training.iterations)) < len(sizes) and not trainer.deadline.passed:
         if any(iteration.check for iteration in training.iterations):
             return
