@@ -14,7 +14,6 @@ KINDS: dict[str, dict[str, object]] = {
     "lagrangian without boxes": {"integer": "lagrangian", "boxed_solves": 0},
     "lagrangian": {"integer": "lagrangian"},
     "local without boxes": {"integer": "local", "boxed_solves": 0},
-    "local": {"integer": "local"},
 }
 
 

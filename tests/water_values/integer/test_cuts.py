@@ -32,6 +32,12 @@ def test_the_gap_closes_and_no_cut_lies_under_the_true_value(seed):
         assert true * (1 - 1e-8) <= cuts.within(levels).value_eur(levels) <= cuts.value_eur(levels)
 
 
+def test_local_cuts_never_leave_a_worse_policy_than_the_lagrangian_ones_before_them():
+    for small in map(small_plant, (1000, 1007)):
+        plain, local = (small.earned_eur(small.train(integer=kind, boxed_solves=0)) for kind in ("lagrangian", "local"))
+        assert local >= plain * (1 - 1e-5)
+
+
 def test_the_bound_holds_under_risk_aversion():
     small, risk = small_plant(1003), {"weight": 0.5, "tail": 0.5}
     optimum = tree_optimum(small.plant, small.lattice, end_value=small.end_eur_mm3, exact=True, **risk)

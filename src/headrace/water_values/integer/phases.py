@@ -127,6 +127,8 @@ class _Trainer:
     def verdict(self, kind: Kind) -> str:
         """Why a phase has ended. Unless it ran a given count, the policy is measured for that."""
         training, settings = self.training, self.schedule.settings
+        if kind == "local":
+            self._drop_local_cuts_that_lose()
         if kind == "local" or (settings.iterations and kind == settings.integer):
             return "iterations"
         training.iterations[-1] = replace(training.iterations[-1], check=self._check())
@@ -134,10 +136,24 @@ class _Trainer:
             return "residual" if settings.risk.is_nested else "gap"
         return "max_iterations" if len(training.of_kind(kind)) >= settings.max_iterations else "stalled"
 
+    def _drop_local_cuts_that_lose(self) -> None:
+        """A local cut has the slope of one commitment, and so hides the jump where another becomes possible nearby.
+
+        Nothing in training shows that, so the policy is measured with and without them on the same paths.
+        """
+        training = self.training
+        before, locality = training.of_kind("lagrangian")[-1].check, training.locality
+        if not (before and locality and any(len(planes) for stage in locality.local for planes in stage)):
+            return
+        after = self._check()
+        if after.promise_eur - after.loss_eur < before.promise_eur - before.loss_eur - 1e-6 * before.revenue_eur:
+            training.locality = replace(locality, local=Locality.none(training.future).local) or None
+            training.iterations[-1] = replace(training.iterations[-1], value_eur=before.promise_eur)
+
     def _check(self) -> Check:
         recipe, lattice, tree = self._recipe(), self.problems[1].lattice, self.schedule.sampler.tree
         recipe = replace(recipe, functions=[[one.with_margin() for one in stage] for stage in recipe.functions])
-        stages, rng = len(lattice.stages), np.random.default_rng([self.seed, _CHECKING, len(self.training.iterations)])
+        stages, rng = len(lattice.stages), np.random.default_rng([self.seed, _CHECKING])
         stride = max(round(stages / CHECKED_STAGES), 1)
         jobs = [(recipe, tree.paths, range(1, stages))] if tree else []
         for _ in range(0 if tree else CHECK_PATHS):
