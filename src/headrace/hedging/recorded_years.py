@@ -37,7 +37,8 @@ def _same_days_of_past_years(record: "pd.Series[float]", today: date, ahead: Int
     """(years, len(ahead)), the latest first. A day that is not on record is NaN."""
     past = Days(first := min(first_day(record, timezone), today), (today - first).days, timezone)
     starts = past.count - np.round(YEAR_DAYS * np.arange(1, past.count // YEAR_DAYS + 1)).astype(np.intp)
-    return np.append(daily_means(record, past), np.nan)[np.minimum(starts[:, None] + ahead, past.count)]
+    flow = np.append(daily_means(record, past), np.nan)
+    return np.asarray(flow[np.minimum(starts[:, None] + ahead, past.count)])
 
 
 def on_recorded_years(
