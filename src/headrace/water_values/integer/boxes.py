@@ -137,7 +137,7 @@ class BoxedCuts:
         steep, walls = max(_WALL * steepest[self.is_global].max(), 10 * steepest.max(), _WALL), []
         base = planes[heights(planes, np.clip(0.0, low, high)).argmin()]
         for side, edges in ((1.0, low), (-1.0, high)):
-            for axis in np.flatnonzero(np.isfinite(edges)):
+            for axis in map(int, np.flatnonzero(np.isfinite(edges))):
                 tilt = np.zeros(1 + 2 * size)
                 tilt[[0, 1 + axis]] = -side * steep * edges[axis], side * steep
                 walls.append(base + tilt)
