@@ -37,6 +37,7 @@ from headrace.water_values.training.run import solve_by_sddp
 from headrace.water_values.training.size import needed_bytes
 from headrace.water_values.training.state import Iteration
 
+GAP_WITH_MEMORY = 0.01
 LIKELY_PATHS = 16
 """Without simulations, so many paths give the likely levels of connected storages."""
 _SIMULATING = 33  # A stream of random numbers.
@@ -84,6 +85,8 @@ def compute_water_values(
             f"water_values.{reason} takes no inflow memory, so wet and dry spells do not last in this plan."
         )
         whole = replace(whole, lattice=lattice.without_memory())
+    if whole.lattice.memory and "gap" not in settings.model_fields_set:
+        settings = settings.model_copy(update={"gap": GAP_WITH_MEMORY})
     problem = with_time_model(whole, settings.model)
     if settings.risk.weight and settings.risk.scope == "within_stage" and not problem.lattice.has_branches:
         raise InputError(

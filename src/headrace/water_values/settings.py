@@ -56,7 +56,8 @@ class WaterValueSettings(Section):
     max_iterations: PositiveInt = 500
     """Where training gives up on convergence."""
     gap: float = Field(0.005, gt=0, lt=1)
-    """Training has converged when the policy is shown to lose at most this share of its revenue."""
+    """Training has converged when the policy is shown to lose at most this share of its revenue. With an inflow
+    memory it is 0.01 unless it is given: rare floods keep the bound loose there long after the policy has settled."""
     effort: float = Field(1.0, gt=0)
     """The most work that a large river of connected storages spends on reaching `gap`. 1 is about ten minutes of one
     core."""
