@@ -21,8 +21,6 @@ from headrace.records.storage.packs import pack
 from headrace.records.workspace import CUTS, RAW
 from tests.records.builders import contents
 
-WHOLE_DAYS = 7
-"""What `--keep-days` is taken to be."""
 SAMPLED_EVERY_DAYS = 14
 
 
@@ -40,8 +38,9 @@ def pruned_year(folder: Path, overhead_bytes_a_day: float) -> Iterator[Figure]:
     yield Figure("a year of default days, unpruned", 365 * whole / 1e6, "MB")
     yield Figure("a pruned default day, without its series", daily / 1e3, "kB")
     yield Figure("a year's versions of its series, packed", series / 1e6, "MB")
-    total = 365 * daily + series + (WHOLE_DAYS + 1) * whole  # The working copy is one more.
-    yield Figure(f"a pruned year with {WHOLE_DAYS} whole days", total / 1e6, "MB", at_most=300)
+    total = 365 * daily + series + 2 * whole  # The last day is in the cache and in the working copy.
+    yield Figure("a year pruned with --keep-days 1", total / 1e6, "MB", at_most=300)
+    yield Figure("each further day that is kept whole", whole / 1e6, "MB")
 
 
 def _default_day(folder: Path) -> Path:
