@@ -50,9 +50,10 @@ class Flows:
     def share(self, stage: int, life: Floats, spread: Floats) -> Floats:
         """The factor on a stage's pushes that gives the wetness that spread."""
         if stage * self.days[0] < FIRST_DAYS:
-            return np.minimum(spread * np.sqrt(min(self.days[0] / FIRST_DAYS, 1)), LARGEST_SHARE)
+            return np.asarray(np.minimum(spread * np.sqrt(min(self.days[0] / FIRST_DAYS, 1)), LARGEST_SHARE))
         square = np.minimum(spread, LASTING_SPREAD) ** 2
-        return np.minimum(np.sqrt(square / (1 + square) * (1 - 0.25 ** (self.days[stage] / life))), LARGEST_SHARE)
+        lasting = np.sqrt(square / (1 + square) * (1 - 0.25 ** (self.days[stage] / life)))
+        return np.asarray(np.minimum(lasting, LARGEST_SHARE))
 
     def moments(self, before: Floats, stages: range, life: Floats, noise: Floats, spread: Floats) -> Floats:
         """(4, ...) after some stages, from those before them, for many memories (...) at once.

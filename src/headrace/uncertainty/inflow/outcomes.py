@@ -61,8 +61,8 @@ def inflow_outcomes(
             noise[stage, :, river] = _classes(given[:, [stage]], np.ones(1), outcomes)[:, 0] - 1
         if covered := int(np.isnan(np.r_[given[0], np.nan]).argmax()):
             totals = (given[:, :covered] * days[:covered]).cumsum(axis=1).var(axis=0)
-            own = _targets(edges, np.repeat(totals, days[:covered]))
-            targets[river] = own | {count: spread for count, spread in targets[river].items() if count > 1.5 * covered}
+            near = _targets(edges, np.repeat(totals, days[:covered]))
+            targets[river] = near | {count: spread for count, spread in targets[river].items() if count > 1.5 * covered}
 
     passed, persistence = np.zeros_like(noise), np.zeros_like(flow)
     for river in range(len(rivers.names) if remember else 0):
