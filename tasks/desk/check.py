@@ -57,7 +57,7 @@ def check_case(path: Path) -> CaseCheck:
     if whole:
         check.warnings += _quote_warnings(case, params.parent, usable)
         _check_plant(check, case, usable)
-        check.problems += _rehearse(case, params, usable)
+        _rehearse(case, params, usable, check)
     check.problems = list(dict.fromkeys(check.problems))
     return check
 
@@ -130,33 +130,35 @@ def _quote_warnings(case: Case, folder: Path, usable: dict[str, Repair]) -> list
     return [*warnings, *of_areas, *against_the_quotes(spot.series if spot else None, prices)]
 
 
-def _rehearse(case: Case, params: Path, usable: dict[str, Repair]) -> list[str]:
-    """What the stages would refuse before they solve, such as too short a history or a bad table of quotes."""
+def _rehearse(case: Case, params: Path, usable: dict[str, Repair], check: CaseCheck) -> None:
+    """Add what the stages would refuse or warn of before they solve, such as too short a history or bad quotes."""
     if not (case.plant and case.delivery_day and case.market.price):
-        return []
+        return
     from headrace.futures.user_files import read_positions
     from headrace.uncertainty.lattice.fitting import fit_lattice
     from headrace.uncertainty.prices.quoted_curve import make_curve
     from headrace.uncertainty.scenarios.fitting import fit_scenario_model
-    from headrace.water_values.end_value import stated_end_value
+    from headrace.water_values.cautions import stage_warnings
+    from headrace.water_values.ending.end_value import stated_end_value
 
     plant, day, futures, end = case.plant, case.delivery_day, case.futures, case.water_values.end
     series = {name: work.series for name, work in usable.items()}
+
+    def fit_the_year() -> None:
+        curve = make_curve(case, params.parent, series).price_eur_mwh if futures.quotes_file else None
+        check.warnings += stage_warnings(plant, fit_lattice(case, series, curve).lattice, case.market)
+
     steps: list[Callable[[], object]] = []
-    if all(name in series for _, name, role in roles.references(case) if role != roles.LEVEL):
+    if all(name in series for _, name, role in roles.references(case) if role != roles.LEVEL and not role.sparse):
         steps.append(lambda: fit_scenario_model(case, series))
-        if not futures.quotes_file:
-            steps.append(lambda: fit_lattice(case, series))
-        elif (params.parent / futures.quotes_file).is_file():
-            steps.append(lambda: fit_lattice(case, series, make_curve(case, params.parent, series).price_eur_mwh))
+        if not futures.quotes_file or (params.parent / futures.quotes_file).is_file():
+            steps.append(fit_the_year)
     if end != "steady":
         steps.append(lambda: stated_end_value(plant, plant.storages, end))
     if futures.positions_file and (positions := params.parent / futures.positions_file).is_file():
         steps.append(lambda: read_positions(positions, day, futures))
-    problems = []
     for step in steps:
         try:
             step()
         except InputError as error:
-            problems.append(str(error))
-    return problems
+            check.problems.append(str(error))

@@ -1,5 +1,6 @@
 import json
 
+from tests.cases import write_small
 from tests.series.builders import flows, prices
 from tests.series.test_ingest import DAY, write_case
 
@@ -75,3 +76,11 @@ def test_a_folder_without_a_case_file(tmp_path, headrace):
     result = headrace("check", tmp_path)
     assert result.returncode == 2
     assert "params.yaml" in result.stderr
+
+
+def test_a_pond_that_is_left_as_a_storage_is_named(tmp_path, headrace):
+    for kind, warned in (("storage", True), ("balancing", False)):
+        pond = {"kind": kind, "max_mm3": 0.1, "start_mm3": 0.05}
+        result = headrace("check", write_small("norway", tmp_path / kind, plant={"reservoirs": {"pond": pond}}))
+        assert result.returncode == 0
+        assert ("Give plant.reservoirs.pond `kind: balancing`" in " ".join(result.stdout.split())) == warned
