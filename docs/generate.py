@@ -107,6 +107,8 @@ def _parameter(given: Any) -> tuple[str, str, str]:
         else f"{flag} {value}"
     )
     silent = given.default is None or given.default is False or callable(given.default)
+    if "--workers" in given.opts and not silent:  # Its default is this machine's.
+        return f"`{spelled}`", "All cores", given.help
     return f"`{spelled}`", "Required" if given.required else "" if silent else f"`{given.default}`", given.help or ""
 
 

@@ -11,7 +11,7 @@ from headrace.uncertainty.lattice.file import read_lattice
 from headrace.water_values.compute import compute_water_values
 from headrace.water_values.cuts.exports import write_sddp_jl, write_shop_table
 from headrace.water_values.cuts.file import read_cuts, write_cuts
-from headrace.water_values.tables import write_tables
+from headrace.water_values.table.files import write_tables
 from headrace.water_values.training.checkpoint import Checkpoint
 
 

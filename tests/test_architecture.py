@@ -2,6 +2,7 @@
 
 import ast
 from functools import cache
+from importlib import import_module
 from pathlib import Path
 
 import headrace
@@ -36,3 +37,17 @@ def test_each_tool_is_known_in_one_place():
 
 def test_every_public_name_exists():
     assert [name for name in headrace.__all__ if getattr(headrace, name).__name__ != name] == []
+
+
+def uses_from_outside():
+    """(package, the module or package in it, the importer) for each import that crosses a package's border."""
+    for module, path in MODULES.items():
+        for parts in (name.split(".") for name in imports(path) if name.startswith("headrace.")):
+            for depth in range(2, len(parts)):
+                package = ".".join(parts[:depth])
+                if f"{package}.__init__" in MODULES and not module.startswith(f"{package}."):
+                    yield package, parts[depth], module
+
+
+def test_a_package_is_used_only_through_what_it_names():
+    assert [use for use in uses_from_outside() if use[1] not in import_module(use[0]).__all__] == []

@@ -11,7 +11,9 @@ import pytest
 import typer
 import yaml
 
+from docs.generate import pages
 from headrace.case.loading import load_case
+from headrace.case.schema import case_schema
 from headrace.cli.main import app
 from headrace.uncertainty.lattice.file import read_lattice
 from headrace.water_values.cuts.file import read_cuts
@@ -23,8 +25,8 @@ PAGES = {
 COMMANDS = typer.main.get_command(app).commands
 
 
-def blocks(language, pages=PAGES):
-    found = ((path, re.findall(rf"^```{language}\n(.*?)^```", PAGES[path], re.M | re.S)) for path in pages)
+def blocks(language, paths=PAGES):
+    found = ((path, re.findall(rf"^```{language}\n(.*?)^```", PAGES[path], re.M | re.S)) for path in paths)
     return [pytest.param(text, id=f"{path.stem}-{n}") for path, texts in found for n, text in enumerate(texts, 1)]
 
 
@@ -68,5 +70,16 @@ def test_links_lead_somewhere():
 
 def test_the_index_leads_to_every_page():
     docs = ROOT / "docs"
-    pages = [path.relative_to(docs).as_posix() for path in PAGES if path.is_relative_to(docs)]
-    assert [page for page in pages if f"({page})" not in PAGES[docs / "index.md"]] == ["index.md"]
+    names = [path.relative_to(docs).as_posix() for path in PAGES if path.is_relative_to(docs)]
+    assert [page for page in names if f"({page})" not in PAGES[docs / "index.md"]] == ["index.md"]
+
+
+def test_the_generated_reference_is_current():
+    assert [path.name for path, text in pages().items() if PAGES[path] != text] == [], "Run `make docs`."
+
+
+def test_every_key_says_what_it_means():
+    schema = case_schema()
+    sections = {"Case": schema, **schema["$defs"]}
+    keys = {f"{name}.{key}": node for name, section in sections.items() for key, node in section["properties"].items()}
+    assert [key for key, node in keys.items() if not node.get("description")] == []

@@ -1,1 +1,3 @@
 """The plumbing under the flows: Prefect's server, its tasks, and clusters."""
+
+__all__ = ["analysis", "cluster", "server", "showing", "steps"]

@@ -1,1 +1,3 @@
 """Commands that a desk uses around the daily run."""
+
+__all__ = ["check", "explain", "fetch", "schedule"]

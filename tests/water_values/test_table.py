@@ -11,7 +11,7 @@ from headrace.plant.description import Plant
 from headrace.uncertainty.lattice.sampling import sample_paths
 from headrace.uncertainty.lattice.stages import Memory
 from headrace.water_values.policy import simulate
-from headrace.water_values.tables import write_tables
+from headrace.water_values.table.files import write_tables
 from headrace.water_values.training import large_river, run
 from tests.water_values.builders import UNIT, cascade, lattice_of, seasons, solve, stage, state
 

@@ -68,6 +68,8 @@ class History:
         digest = hashlib.sha256((self.case.model_dump_json() + self.quotes.digest).encode())
         for record in self.records.values():
             digest.update(pd.util.hash_pandas_object(record).to_numpy().tobytes())
+            if issues := record.attrs.get("issues"):
+                digest.update(issues.seconds.tobytes() + issues.issued.tobytes() + issues.values.tobytes())
         return digest.hexdigest()
 
     def known_on(self, day: date) -> tuple[Case, Series]:

@@ -110,9 +110,9 @@ def _summary(history: History, days: pd.DataFrame, daily_warnings: list[str]) ->
     warnings = [*history.realised.warnings]
     warnings += [
         f"{key} holds one value for each time, whenever it was made. Values for later days may know more than the "
-        "desk did on the morning of a bid, which flatters every strategy."
-        for key, _, role in roles.references(case)
-        if role in _FORESEEN
+        "desk did on the morning of a bid, which flatters every strategy. Give the file a column of issue times."
+        for key, name, role in roles.references(case)
+        if role in _FORESEEN and "issues" not in history.records[name].attrs
     ]
     if case.futures.quotes_file and not history.quotes.by_day:
         warnings.append("futures.quotes_file has no `trade_date`, so the backtest cannot tell what was known when.")

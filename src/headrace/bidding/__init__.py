@@ -1,1 +1,15 @@
-"""Day-ahead bid curves, one module per method."""
+"""Day-ahead bid curves, and the units' schedule after the auction."""
+
+__all__ = [
+    "curves",
+    "explanation",
+    "explanation_text",
+    "imbalance",
+    "methods",
+    "model",
+    "request",
+    "review",
+    "schedule",
+    "settings",
+    "sold_reserve",
+]

@@ -31,6 +31,12 @@ class _Described(GenerateJsonSchema):
                     described["properties"][model.model_fields[name].alias or name]["description"] = docstring
         return described
 
+    def dataclass_schema(self, schema: core_schema.DataclassSchema) -> JsonSchemaValue:
+        described = super().dataclass_schema(schema)
+        for name, docstring in field_docstrings(schema["cls"]).items():
+            described["properties"][name]["description"] = docstring
+        return described
+
 
 def field_docstrings(owner: type) -> dict[str, str]:
     """The docstring under each field that a class itself declares."""

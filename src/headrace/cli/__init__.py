@@ -1,1 +1,3 @@
 """The command line: thin shells that import their work late."""
+
+__all__ = ["main"]

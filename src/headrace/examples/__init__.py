@@ -1,1 +1,3 @@
 """Built-in example cases on synthetic series."""
+
+__all__ = ["catalog"]

@@ -1,1 +1,3 @@
-"""Futures, forward curves and hedges."""
+"""Which futures to sell, and what they do to revenue."""
+
+__all__ = ["deltas", "hedge", "reserve_delta", "settings"]

@@ -49,7 +49,9 @@ class Parcel:
 
 class Reservoir(Section):
     max_mm3: NonNegativeFloat
+    """The most that it holds. A hard limit."""
     min_mm3: NonNegativeFloat = 0.0
+    """The least that it holds. A hard limit."""
     start_mm3: float | MeasuredLevel | SettledLevel
     """The volume when the delivery day begins."""
     kind: Literal["storage", "balancing"] = "storage"
@@ -59,11 +61,15 @@ class Reservoir(Section):
     spills_to: str | None = None
     """The reservoir that receives the spill. Without it, spill leaves the system."""
     spill_travel_hours: NonNegativeFloat = 0.0
+    """How long its spill takes to arrive."""
     gate_m3s: NonNegativeFloat | None = None
     """The most that can be let out past the turbines at will, overflow aside. Without it, any flow."""
     inflow: Inflow | None = None
+    """What nature adds. Without it, nothing."""
     min_flows: tuple[MinimumFlow, ...] = ()
+    """The least that must leave it, through turbines and spillway together, by season. Soft."""
     level_limits: tuple[LevelLimit, ...] = ()
+    """The range that its volume must keep, by season. Soft."""
 
     @model_validator(mode="after")
     def _levels_in_range(self) -> Self:
@@ -90,14 +96,17 @@ class Unit(Section):
     """What turbines and pumps have in common."""
 
     source: str = Field(alias="from")
+    """The reservoir that it takes water from."""
     min_mw: NonNegativeFloat = 0.0
     """The least load while running."""
     start_cost_eur: NonNegativeFloat = 0.0
+    """The cost of a start."""
     ramp_mw_h: PositiveFloat | None = None
     """How fast the load may change, in MW per hour."""
     before_mw: NonNegativeFloat | None = None
     """The load just before the delivery day. Without it the unit is off, and its first step is free of the ramp."""
     outages: tuple[Outage, ...] = ()
+    """When it cannot run."""
 
     @property
     def points(self) -> tuple[tuple[float, float], ...]:
@@ -179,6 +188,7 @@ class Turbine(Unit):
 
 class Pump(Unit):
     to: str
+    """The reservoir that receives the water."""
     flow_m3s: PositiveFloat
     """The flow at full load."""
     power_mw: PositiveFloat

@@ -18,8 +18,11 @@ class Plant(Section):
     """Arrays over reservoirs follow the order of `reservoirs`; arrays over units, the order of `units`."""
 
     reservoirs: dict[str, Reservoir] = Field(min_length=1)
+    """The lakes and ponds, under names of your choice."""
     turbines: dict[str, Turbine] = Field(min_length=1)
+    """The turbines, by name."""
     pumps: dict[str, Pump] = Field(default_factory=dict)
+    """The pumps, by name."""
     exclusive: tuple[tuple[tuple[str, ...], tuple[str, ...]], ...] = ()
     """Pairs of unit groups that never run together."""
     penalty_eur_mwh: PositiveFloat = 5000.0

@@ -37,6 +37,7 @@ class MinimumFlow(Season):
     """The least that must leave a reservoir through its turbines and spillway together. Soft."""
 
     flow_m3s: PositiveFloat
+    """The least flow in every step of the season."""
     penalty_eur_mm3: PositiveFloat | None = None
     """The price of each Mm³ missed. Without it, the plant's penalty, raised to outrank the level limits."""
 
@@ -45,7 +46,9 @@ class LevelLimit(Season):
     """A narrower range for a reservoir's volume. Soft."""
 
     min_mm3: NonNegativeFloat | None = None
+    """The lowest volume allowed."""
     max_mm3: NonNegativeFloat | None = None
+    """The highest volume allowed."""
     penalty_eur_mm3_day: PositiveFloat | None = None
     """The price of each Mm³ outside the range, per day. Without it, the plant's penalty."""
 

@@ -1,1 +1,3 @@
 """The workspace, its DVC and git stores, run records and audit."""
+
+__all__ = ["closing", "history", "outbox", "privacy", "record", "recording", "setup", "stages", "storage", "workspace"]

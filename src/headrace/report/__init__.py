@@ -1,1 +1,3 @@
 """Offline HTML pages and their figures."""
+
+__all__ = ["analyses", "daily", "page", "settled_days", "studies", "wording"]

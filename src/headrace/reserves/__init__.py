@@ -1,1 +1,3 @@
 """The auction for secondary reserve."""
+
+__all__ = ["agents", "costs", "learning", "own_bids", "settings"]

@@ -1,4 +1,3 @@
-"""Closing a day: what was sold and earned, and where that leaves the plant for the next.
+"""Closing a day: what was sold and earned, and where that leaves the plant for the next."""
 
-Others use `day_start` and `handover` before a day, and `facts`, `expectation`, `accounts` and `water` to settle it.
-"""
+__all__ = ["accounts", "carry", "day_start", "expectation", "facts", "handover", "periods", "water"]

@@ -1,1 +1,15 @@
 """Pyomo models as sparse matrices, warm HiGHS re-solves, and worker pools."""
+
+__all__ = [
+    "algebra",
+    "compiled",
+    "compiler",
+    "deadline",
+    "diving",
+    "memory",
+    "pool",
+    "program",
+    "progress",
+    "simplex",
+    "warm",
+]

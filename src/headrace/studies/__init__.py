@@ -1,4 +1,3 @@
-"""Case studies: sets of variants, each ending in a table. `report.studies` draws them.
+"""Case studies: sets of variants, each ending in a table. `report.studies` draws them."""
 
-Others use `catalog` and `study`.
-"""
+__all__ = ["bidding", "catalog", "offers", "study"]

@@ -10,7 +10,7 @@ from headrace.arrays import Floats
 from headrace.futures.settings import FuturesSettings
 from headrace.trading.period_model import Dispatch, Dispatcher, PeriodModel
 from headrace.water_values.problem import Problem
-from headrace.water_values.risk import risk_weights
+from headrace.water_values.training.risk import risk_weights
 
 
 @dataclass(frozen=True)

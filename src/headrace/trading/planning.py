@@ -17,7 +17,7 @@ from headrace.trading.period_model import PeriodModel
 from headrace.trading.periods import DeliveryPeriod, delivery_periods
 from headrace.uncertainty.lattice.stages import Lattice
 from headrace.water_values.cuts.in_training import Planes
-from headrace.water_values.end_value import end_planes
+from headrace.water_values.ending.end_value import end_planes
 from headrace.water_values.problem import Problem
 from headrace.water_values.sdp import concave_envelope
 from headrace.water_values.settings import WaterValueSettings

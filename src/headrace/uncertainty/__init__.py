@@ -1,1 +1,3 @@
 """Price and inflow models: forecasts, scenarios and the lattice."""
+
+__all__ = ["days", "inflow", "lattice", "prices", "scenarios", "scores", "settings"]

@@ -1,1 +1,3 @@
 """A plant's value over its life."""
+
+__all__ = ["investment", "settings"]

@@ -1,1 +1,16 @@
 """The value of stored water, by SDDP or SDP."""
+
+__all__ = [
+    "cautions",
+    "compute",
+    "cuts",
+    "ending",
+    "integer",
+    "policy",
+    "problem",
+    "sdp",
+    "settings",
+    "stage",
+    "table",
+    "training",
+]

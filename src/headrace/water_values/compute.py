@@ -21,7 +21,8 @@ from headrace.water_values.cuts.by_stage import Cuts
 from headrace.water_values.cuts.conversion import to_cuts, to_planes
 from headrace.water_values.cuts.in_training import Future
 from headrace.water_values.cuts.thinning import thinned
-from headrace.water_values.end_value import end_planes, stated_end_value
+from headrace.water_values.ending.end_value import end_planes, stated_end_value
+from headrace.water_values.ending.steady import repeated_stages
 from headrace.water_values.policy import Simulation, simulate_problem
 from headrace.water_values.problem import Problem
 from headrace.water_values.rivers import River, joined, rivers_of
@@ -29,7 +30,6 @@ from headrace.water_values.sdp import solve_by_sdp
 from headrace.water_values.settings import WaterValueSettings
 from headrace.water_values.shortfalls import Shortfall, shortfall_warnings, shortfalls
 from headrace.water_values.stage.time_models import with_time_model
-from headrace.water_values.steady import repeated_stages
 from headrace.water_values.table.errors import table_errors
 from headrace.water_values.table.grid import table_states
 from headrace.water_values.training.checkpoint import Checkpoint

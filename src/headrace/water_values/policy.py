@@ -17,7 +17,7 @@ from headrace.uncertainty.lattice.stages import Lattice, Path
 from headrace.water_values.cuts.by_stage import Cuts
 from headrace.water_values.cuts.conversion import matching_future
 from headrace.water_values.cuts.in_training import Future
-from headrace.water_values.end_value import end_value_parts
+from headrace.water_values.ending.end_value import end_value_parts
 from headrace.water_values.integer.local_cuts import LocalCuts
 from headrace.water_values.integer.local_validity import Locality
 from headrace.water_values.problem import Problem

@@ -13,7 +13,9 @@ class Risk(Section):
     """(1 − weight) × the mean + weight × the mean of the worst `tail` share."""
 
     weight: float = Field(0.0, ge=0, le=1)
+    """The weight of the worst outcomes beside the mean. Zero is risk-neutral."""
     tail: float = Field(0.1, gt=0, le=1)
+    """The share of the outcomes that counts as the worst."""
     scope: Literal["nested", "within_stage"] = "nested"
     """`nested` weighs each stage's states and outcomes. `within_stage` weighs only the branches inside a stage."""
 
@@ -42,11 +44,13 @@ End = Literal["steady", "zero"] | EndLevels
 
 class WaterValueSettings(Section):
     method: Literal["sddp", "sdp"] = "sddp"
+    """Cuts by SDDP, or a grid of levels for one or two storages."""
     model: TimeModel = "multi_horizon"
     """How time within a stage is modelled."""
     end: End = "steady"
     """The value of the water left at the horizon's end."""
     risk: Risk = Field(default_factory=Risk)
+    """The aversion to risk."""
     integer: Literal["relaxed", "lagrangian", "local"] = "relaxed"
     """How minimum loads, on/off units and exclusive pairs enter the cuts. With SDP, any but `relaxed` is exact."""
     cuts: Literal["single", "multi"] = "single"

@@ -6,7 +6,7 @@ import pytest
 
 from headrace.water_values.cuts.in_training import heights
 from headrace.water_values.integer.grid_function import concave_envelope, grid_points, interpolated
-from headrace.water_values.tables import write_tables
+from headrace.water_values.table.files import write_tables
 from tests.water_values.builders import UNIT, lattice_of, one_lake, solve, stage, state
 from tests.water_values.tree_program import tree_optimum
 

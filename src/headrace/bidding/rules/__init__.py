@@ -1,1 +1,3 @@
 """Bidding with linear decision rules."""
+
+__all__ = ["settings"]

@@ -13,7 +13,7 @@ from headrace.plant.description import Plant
 from headrace.uncertainty.lattice.stages import Lattice
 from headrace.water_values.cuts.by_stage import Cuts, StageCuts, StateCuts
 from headrace.water_values.cuts.in_training import slopes_of
-from headrace.water_values.end_value import end_planes
+from headrace.water_values.ending.end_value import end_planes
 from headrace.water_values.problem import Problem
 from headrace.water_values.settings import End
 

@@ -1,1 +1,3 @@
 """Looking back at recorded runs: audit, restore, recompute, compare and prune."""
+
+__all__ = ["audit", "changes", "prune", "restore"]

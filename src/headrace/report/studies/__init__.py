@@ -1,1 +1,3 @@
-"""The figures of the studies: a module for each kind of table, with a function `draw`. Others use `page`."""
+"""The figures of the studies: a module for each kind of table, with a function `draw`."""
+
+__all__ = ["page"]

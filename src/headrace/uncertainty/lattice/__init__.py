@@ -3,3 +3,5 @@
 from headrace.moved import names_of_former_module
 
 __getattr__ = names_of_former_module(__name__)
+
+__all__ = ["file", "fitting", "past_years", "sampling", "stages", "timeline"]

@@ -1,4 +1,3 @@
-"""Cuts for units that are on or off, whose value function need not be concave.
+"""Cuts for units that are on or off, whose value function need not be concave."""
 
-Training calls `phases`. Whatever follows a policy uses `local_validity` and `local_cuts`.
-"""
+__all__ = ["boxes", "grid_function", "local_cuts", "local_validity", "phases", "stages"]

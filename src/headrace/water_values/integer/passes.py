@@ -14,7 +14,7 @@ from headrace.water_values.integer.boxes import BoxedCuts
 from headrace.water_values.integer.lagrangian import Box, LagrangianCuts, Supports, sides_of, whole_range
 from headrace.water_values.integer.stages import Decision, IntegerStages
 from headrace.water_values.problem import Node, Problem
-from headrace.water_values.risk import risk_weights
+from headrace.water_values.training.risk import risk_weights
 
 Reach = Literal["everywhere", "sides", "nearby"]
 """Where new cuts hold. The first two are Lagrangian, and the last are the local cuts of Abgottspon (2015)."""

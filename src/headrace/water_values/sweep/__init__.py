@@ -1,1 +1,3 @@
 """Cuts across all the levels of one storage, in a single backward pass."""
+
+__all__ = ["backward"]

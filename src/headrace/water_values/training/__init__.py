@@ -3,3 +3,16 @@
 from headrace.moved import names_of_former_module
 
 __getattr__ = names_of_former_module(__name__)
+
+__all__ = [
+    "checkpoint",
+    "cut_makers",
+    "forward_backward",
+    "risk",
+    "run",
+    "sddp",
+    "size",
+    "state",
+    "stopping",
+    "trial_levels",
+]

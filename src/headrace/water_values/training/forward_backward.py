@@ -11,8 +11,8 @@ from headrace.solver.deadline import NEVER, Deadline
 from headrace.uncertainty.lattice.stages import Path
 from headrace.water_values.cuts.in_training import Future, Planes, heights, improving, planes_through
 from headrace.water_values.problem import Node, Problem
-from headrace.water_values.risk import risk_weights
 from headrace.water_values.stage.solver import StageSolver
+from headrace.water_values.training.risk import risk_weights
 
 Tangents = Callable[[int, Sequence[Planes], Floats], Floats]
 """From a stage, its cuts and start states (trials, size) to values and slopes (trials, outcomes, 1 + size)."""

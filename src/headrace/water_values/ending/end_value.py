@@ -9,9 +9,9 @@ from headrace.arrays import Floats
 from headrace.errors import InputError
 from headrace.plant.description import Plant, require_known
 from headrace.water_values.cuts.in_training import Planes, anchors_of, heights, planes_through, slopes_of
+from headrace.water_values.ending.steady import steady_planes
 from headrace.water_values.problem import Problem
 from headrace.water_values.settings import End, EndLevels
-from headrace.water_values.steady import steady_planes
 
 MOST_TARGETS = 12
 
