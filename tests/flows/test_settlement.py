@@ -28,7 +28,7 @@ PLANT = """\
     lake: {max_mm3: 20, start_mm3: {settled: true, first: 10}, inflow: {series: river}}
     below: {max_mm3: 20, start_mm3: {settled: true, first: 5}}
   turbines:
-    unit: {from: lake, to: below, curve: [[14, 28]], travel_hours: 3}
+    unit: {from: lake, to: below, curve: [[14, 28]], travel_hours: 9}
     last: {from: below, curve: [[10, 5]]}
 """
 
@@ -102,9 +102,9 @@ def test_the_water_balance_closes_from_day_to_day_and_each_day_audits(desk, head
     # The first day's inflow counts as measured, the second's still as expected.
     measured = pd.read_csv(desk / "data/raw/river.csv", index_col=0).iloc[:, 0][str(FIRST)] * 24 * MM3
     assert abs(measured - first["inflow_mm3"]["lake"]) > 1e-3
-    assert sum(released[21:24]) > 0, "water is on its way at midnight"
+    assert sum(released[15:24]) > 0, "water is on its way at midnight"
     lake = 10 + measured + second["inflow_mm3"]["lake"] - sum(released)
-    assert second["end_mm3"] == pytest.approx({"lake": lake, "below": 5 + sum(released[:-3]) - drawn}, abs=1e-5)
+    assert second["end_mm3"] == pytest.approx({"lake": lake, "below": 5 + sum(released[:-9]) - drawn}, abs=1e-5)
     assert [audit_run(desk, name).faults for name in (str(FIRST), str(SECOND), f"settle/{FIRST}")] == [[], [], []]
     again = audit_run(desk, f"settle/{SECOND}", rerun=True)
     assert (again.faults, list(again.stages)) == ([], ["settlement"])
@@ -161,7 +161,7 @@ def test_prices_that_are_missing_or_absurd_settle_nothing(desk, headrace, tmp_pa
 
 
 def test_an_outage_since_the_bids_shows_as_a_deficit(desk):
-    edit(desk / "params.yaml", "travel_hours: 3", f"travel_hours: 3, outages: [{{from: {SECOND}, to: {SECOND}}}]")
+    edit(desk / "params.yaml", "travel_hours: 9", f"travel_hours: 9, outages: [{{from: {SECOND}, to: {SECOND}}}]")
     found, sold = settle_day(desk, SECOND, direct=True).summary, cleared_by_hand(desk, SECOND)[1]
     assert found["deficit_mwh"] == pytest.approx(np.maximum(sold - 5, 0).sum(), abs=0.01)
     assert "leaves the commitment" in found["warnings"][-1]
