@@ -203,7 +203,11 @@ class _Month:
         assert len(hours) == 24 + (day == CLOCK_CHANGE)
         steps = bids.groupby("time")[["price_eur_mwh", "volume_mw"]].diff().dropna()
         rising = (steps["price_eur_mwh"] > 0).all() and (steps["volume_mw"] >= 0).all()
-        return set(bids["time"]) == set(hours) and rising and bids["volume_mw"].between(0, CAPACITY_MW).all()
+        return (
+            set(bids["time"]) == set(hours.tz_convert("UTC"))
+            and rising
+            and bids["volume_mw"].between(0, CAPACITY_MW).all()
+        )
 
     def figures(self, days: list[date]) -> Iterator[Figure]:
         yield Figure("days with an order", len(self.sent), "days", at_least=len(days))
