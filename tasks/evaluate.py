@@ -61,7 +61,8 @@ def run_evaluate(
     summary["warnings"] += day_warnings(case, test)
     submitted = bid_summary(bids).get("submit", case.bidding.submit)
     for method in [submitted] if submitted in methods else methods:
-        summary["warnings"] += imbalance_warnings(method, summary[method]["imbalance_share"], follow_commitment=follow)
+        share = summary[method]["imbalance_share"]
+        summary["warnings"] += imbalance_warnings(method, share, follow_commitment=follow, where=" in fresh scenarios")
     with staged_folder(out) as draft:
         write_table(draft / "values.parquet", comparison.value_table(evaluation))
         write_table(draft / "differences.csv", rounded(comparison.difference_table(evaluation)))

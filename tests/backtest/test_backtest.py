@@ -91,10 +91,12 @@ def test_imbalances_settle_at_their_own_price_and_sold_reserve_is_kept_free(tmp_
     assert result.periods["net_mw"].max() == pytest.approx(184 - 150, abs=1e-3)
 
 
-def test_an_interrupted_run_goes_on_to_the_same_result(tmp_path, result):
+def test_an_interrupted_run_goes_on_to_the_same_result(tmp_path):
+    inputs = small("norway", **CHANGES | {"backtest": {"water_values_every_days": 2, "rivals": ["known_prices"]}})
+    result = run(tmp_path / "whole", *inputs)
     with pytest.raises(KeyboardInterrupt):
-        run(tmp_path, *small("norway", **CHANGES), stop_at="known_prices from 2024-10-28")
-    resumed = run(tmp_path, *small("norway", **CHANGES), done=(done := []))
+        run(tmp_path / "cut", *inputs, stop_at="known_prices from 2024-10-28")
+    resumed = run(tmp_path / "cut", *inputs, done=(done := []))
     assert done[0] == "water values for 2024-10-28"
     assert resumed.summary == result.summary
     pd.testing.assert_frame_equal(resumed.days, result.days, check_exact=True)

@@ -34,13 +34,15 @@ def in_the_scenarios(problem: BidProblem, bids: Bids) -> tuple[float, dict[str, 
     }
 
 
-def imbalance_warnings(method: str, share: float, *, follow_commitment: bool) -> list[str]:
-    """Say so if more than a hundredth of the output is an imbalance."""
+def imbalance_warnings(method: str, share: float, *, follow_commitment: bool, where: str = "") -> list[str]:
+    """Say so if more than a hundredth of the output is an imbalance. `where` says on what it was measured."""
     if share <= WARNED_SHARE:
         return []
     if follow_commitment:
-        return [f"The plant cannot follow the {method} bids everywhere: the imbalance is {share:.1%} of its output."]
+        return [
+            f"The plant cannot follow the {method} bids everywhere{where}: the imbalance is {share:.1%} of its output."
+        ]
     return [
-        f"Under the {method} bids, {share:.1%} of the output is a planned imbalance, which a balance-responsible "
-        "producer may not plan. Set bidding.follow_commitment: true."
+        f"Under the {method} bids{where}, {share:.1%} of the output is a planned imbalance, which a "
+        "balance-responsible producer may not plan. Set bidding.follow_commitment: true."
     ]
