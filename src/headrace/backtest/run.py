@@ -74,7 +74,7 @@ def backtest(history: History, journal: Journal, share: Map) -> Backtest:
     summary["hedge"] = {"strategy": case.bidding.submit, **hedge_verdict(trades, months)}
     if (unquoted := 1 - summary["hedge"]["quoted_share"]) > 0:
         summary["warnings"].append(
-            f"No quote stood for {unquoted:.0%} of the hedge's trades, so they were made at Headrace's forward "
+            f"{unquoted:.0%} of the hedge's trades had no quote, so they were made at Headrace's forward "
             "curve of the day. No market offered those prices: read the futures' gain as that curve's error."
         )
     return Backtest(table, by_time, summary, trades, months)

@@ -60,7 +60,7 @@ def _rivals(summary: dict[str, Any]) -> str:
         RULE: "runs in the last four weeks' dearest hours, and in more of them above a guide curve",
         FIXED: f"takes all water to be worth {number(summary['fixed_water_value_eur_mwh'], 2)} EUR/MWh",
         KNOWN_PRICES: "knows the delivery day's prices and inflows",
-        FORESIGHT: "knows them for all days, and its units are relaxed",
+        FORESIGHT: "knows the prices and inflows of all days, and its units are relaxed",
     }
     return " ".join(f"{name} {words}." for name, words in does.items() if name in summary["strategies"])
 
